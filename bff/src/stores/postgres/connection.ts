@@ -9,7 +9,7 @@ import {
 } from '../errors.ts';
 import type { StoreOptions } from '../store.ts';
 import { createPool, describePostgresError, type Pool, type Row } from './pool.ts';
-import { FORMAT_VERSION, setUpQuery, statusQuery } from './schema.ts';
+import { FORMAT_VERSION, setUpQuery, versionQuery } from './schema.ts';
 import type { PostgresTarget } from './url.ts';
 
 export interface Connection {
@@ -36,9 +36,8 @@ export async function connect(target: PostgresTarget, warn: StoreOptions['warn']
   const ask = (on: Pool, statements: string): Promise<Row[]> =>
     withStoreTimeout(STORE_TIMEOUT_MS, on.query(statements, performance.now() + STORE_TIMEOUT_MS));
 
-  function checkStatus(rows: Row[]): void {
-    const [version, standby] = rows[0] ?? [];
-    if (standby === 't') throw storeUnavailable('this server is a standby: name the primary');
+  function checkVersion(rows: Row[]): void {
+    const version = rows[0]?.[0];
     if (Number(version) === FORMAT_VERSION) return;
     refusal =
       Number(version) > FORMAT_VERSION
@@ -48,12 +47,12 @@ export async function connect(target: PostgresTarget, warn: StoreOptions['warn']
   }
 
   async function setUp(on: Pool): Promise<void> {
-    const status = statusQuery(target.schema);
-    const found = await ask(on, status).catch((error: unknown) => {
+    const version = versionQuery(target.schema);
+    const found = await ask(on, version).catch((error: unknown) => {
       if (errorName(error) !== UNDEFINED_TABLE) throw error;
-      return ask(on, `${setUpQuery(target.schema)}; ${status}`);
+      return ask(on, `${setUpQuery(target.schema)}; ${version}`);
     });
-    checkStatus(found);
+    checkVersion(found);
   }
 
   function later(action: () => void, delay: number): void {
@@ -96,8 +95,8 @@ export async function connect(target: PostgresTarget, warn: StoreOptions['warn']
   }
 
   const inspect = (on: Pool): Promise<void> =>
-    ask(on, statusQuery(target.schema))
-      .then(checkStatus)
+    ask(on, versionQuery(target.schema))
+      .then(checkVersion)
       .catch((error: unknown) => Promise.reject(drop(on, error)));
 
   /** Notices a frozen, demoted or upgraded server even while no request comes, and one that only reads come to. */

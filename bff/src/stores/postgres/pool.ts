@@ -1,7 +1,7 @@
 import { Socket } from 'node:net';
 import pg from 'pg';
 import { CloakroomError, errorName } from '../../base/errors.ts';
-import { STORE_TIMEOUT_MS } from '../errors.ts';
+import { STORE_TIMEOUT_MS, storeUnavailable } from '../errors.ts';
 import type { PostgresTarget } from './url.ts';
 
 /** Each column as text. */
@@ -16,7 +16,11 @@ export interface Pool {
 
 // The server gives up when we do, or each call that met a lock would leave a connection waiting there. The level is
 // named because under a stricter default, the loser of a race gets an error in place of an answer.
-const preamble = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${STORE_TIMEOUT_MS};`;
+const limits = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${STORE_TIMEOUT_MS};`;
+// A standby, or a primary that has been replaced, would answer reads and miss the latest logouts. Every transaction
+// asks, since a pooler or a moved address can lead each one to another server.
+const preamble = `SHOW transaction_read_only; ${limits}`;
+const READ_ONLY = 'the database is read-only, or a standby: name the primary';
 
 export function createPool({ poolSize, applicationName, channelBinding, schema: _, ...address }: PostgresTarget): Pool {
   const sockets = new Set<Socket>();
@@ -47,8 +51,10 @@ export function createPool({ poolSize, applicationName, channelBinding, schema: 
       try {
         // The caller has been told that the call failed, so it must not happen now.
         if (performance.now() > deadline) throw new Error('timeout');
-        const results: unknown = await client.query({ text: preamble + statements, rowMode: 'array' });
-        return (results as pg.QueryArrayResult<Row>[]).at(-1)?.rows ?? [];
+        const answer: unknown = await client.query({ text: preamble + statements, rowMode: 'array' });
+        const results = answer as pg.QueryArrayResult<Row>[];
+        if (results[0]?.rows[0]?.[0] !== 'off') throw storeUnavailable(READ_ONLY);
+        return results.at(-1)?.rows ?? [];
       } catch (error) {
         failed = true;
         throw error;
@@ -72,7 +78,7 @@ const hints: [RegExp, string][] = [
   [/^42501/, 'this user may not create the schema or use its tables: grant that, or name another with ?schema='],
   [/^42P01|^3F000/, "one of Cloakroom's tables is missing: drop the other too, and both are made anew"],
   [/^42P07|^42703/, "another program's table has the name of one of Cloakroom's: name another ?schema="],
-  [/^25006/, 'the database is read-only, or a standby: name the primary'],
+  [/^25006/, READ_ONLY],
   [/^53100/, "the server's disk is full"],
   [/^53300/, 'the server has no connection to spare: lower ?pool=, or use PgBouncer'],
   [/^57P0/, 'the server is stopping or starting'],

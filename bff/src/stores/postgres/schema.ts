@@ -7,9 +7,7 @@ const LOCK_CLASS = 0x436c6b72;
 export const recordsTable = (schema: string): string => `"${schema}".cloakroom_records`;
 const formatTable = (schema: string): string => `"${schema}".cloakroom_format`;
 
-/** A standby would answer reads, and miss the latest logouts. */
-export const statusQuery = (schema: string): string =>
-  `SELECT max(version), pg_is_in_recovery() FROM ${formatTable(schema)}`;
+export const versionQuery = (schema: string): string => `SELECT max(version) FROM ${formatTable(schema)}`;
 
 /**
  * Makes what is missing. Nodes that start together take turns under a lock that ends with the transaction. It looks

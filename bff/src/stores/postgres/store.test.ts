@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { startPgBouncer, startPostgres, type PostgresServer } from '../../../test/support/postgres.ts';
 import { until } from '../../../test/support/servers.ts';
 import { openStore } from '../open.ts';
-import { aKey, anEntry, minute, storeContract } from '../store.contract.ts';
+import { aKey, anEntry, everyCall, minute, storeContract } from '../store.contract.ts';
 import type { StoreOptions } from '../store.ts';
 import { Queries } from './queries.ts';
 
@@ -51,6 +51,24 @@ test('needs no right to create once the tables are there, and names the right th
   expect(await (await open({}, schema, url)).store.create('key', anEntry())).toBe(true);
   const refusal = { extras: { reason: expect.stringContaining('may not create the schema') } };
   await expect((await open({}, 'absent', url)).store.ping()).rejects.toMatchObject(refusal);
+});
+
+test('reads nothing from a server made read-only, as a replaced primary is, on any connection', async () => {
+  const { store } = await open();
+  await Promise.all([store.create('key', anEntry(), ['index']), store.ping()]);
+  async function setReadOnly(value: 'on' | 'off') {
+    await postgres.sql(`ALTER SYSTEM SET default_transaction_read_only = ${value}`);
+    await postgres.sql('SELECT pg_reload_conf()');
+    const current = async () => (await postgres.sql('SHOW transaction_read_only'))[0].transaction_read_only;
+    await until('the reload', async () => (await current()) === value);
+  }
+  onTestFinished(() => setReadOnly('off'));
+  await setReadOnly('on');
+  for (const call of everyCall(store, 'key')) {
+    await expect(call()).rejects.toMatchObject({ extras: { reason: expect.stringContaining('read-only') } });
+  }
+  await setReadOnly('off');
+  await until('the record', () => store.head('key'));
 });
 
 test('connects over a Unix socket', async () => {
