@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { maskStore } from '../../config/mask.ts';
 import { parsePostgresUrl } from './url.ts';
 
@@ -9,9 +9,15 @@ test.each([
   ['postgres://app:p@ss@db/app?schema=Auth&pool=2', { user: 'app', password: 'p@ss', schema: 'Auth', poolSize: 2 }],
   ['postgres://app@/app?host=/run/postgresql', { host: '/run/postgresql', port: 5432 }],
   ['postgres://db/app?sslmode=disable', { ssl: false }],
-  ['postgres://db/app?sslmode=require&channel_binding=require', { ssl: {}, channelBinding: true }],
+  ['postgres://db/app?sslmode=require&channel_binding=require', { ssl: expect.any(Object), channelBinding: true }],
   ['postgres://db/app?sslrootcert=system', { ssl: { ca: undefined } }],
   ['postgres://db/app?sslmode=no-verify', { ssl: { rejectUnauthorized: false } }],
+  ['postgres://db/app?channel_binding=require', { ssl: expect.any(Object), channelBinding: true }],
+  [
+    'postgres://app.ref:pw@db:6543/postgres?sslmode=require&supa=base-pooler.x',
+    { user: 'app.ref', ssl: expect.any(Object) },
+  ],
+  ['postgres://db/app?pgbouncer=true&connect_timeout=15&target_session_attrs=read-write', { database: 'app' }],
 ])('reads %s', (url, target) => expect(parsePostgresUrl(url)).toMatchObject(target));
 
 test.each([
@@ -30,7 +36,21 @@ test.each([
   ['postgres://db/app?sslmode=disable&sslrootcert=/ca.pem', /names TLS files/],
   ['postgres://db/app?sslrootcert=ca.pem', /sslrootcert must be the absolute path/],
   ['postgres://db/app?host=other', /Unix socket/],
+  ['postgres://db/app?options=-c%20search_path%3Dauth', /unknown option.*schema/],
+  ['postgres://db/app?channel_binding=require&sslmode=disable', /channel_binding=require/],
+  ['postgres://db/app?channel_binding=require&sslmode=no-verify', /channel_binding=require/],
 ])('refuses %s', (url, message) => expect(() => parsePostgresUrl(url)).toThrow(message));
+
+test('PGSSLMODE stands in for sslmode, and a mistyped one never means no TLS', () => {
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const tlsUnder = (mode: string, query = '') => {
+    vi.stubEnv('PGSSLMODE', mode);
+    return parsePostgresUrl(`postgres://db/app${query}`).ssl;
+  };
+  expect([tlsUnder('require'), tlsUnder('disable'), tlsUnder('')]).toEqual([{}, false, undefined]);
+  expect([tlsUnder('disable', '?sslmode=require'), tlsUnder('disable', '?sslrootcert=system')]).toEqual([{}, {}]);
+  for (const mode of ['verify_full', 'REQUIRE', 'allow']) expect(() => tlsUnder(mode)).toThrow(/PGSSLMODE/);
+});
 
 test('any encoded password comes back as it was', () => {
   const property = fc.property(fc.string({ unit: 'grapheme', minLength: 1 }), (password) => {

@@ -2,7 +2,7 @@ import { isAbsolute } from 'node:path';
 import type { ConnectionOptions } from 'node:tls';
 import { createUrlReader } from '../url-reader.ts';
 
-/** What is left out falls to the driver, which reads PGUSER, PGPASSWORD, PGDATABASE and PGSSLMODE. */
+/** What is left out falls to the driver, which reads PGUSER, PGPASSWORD and PGDATABASE. */
 export interface PostgresTarget {
   host: string;
   port: number;
@@ -24,6 +24,8 @@ const { refuse, parseAddress, splitOnce, parseQuery, readTlsFiles } = createUrlR
 const shape = /^postgres(?:ql)?:\/\/(?:([^/?#]*)@)?([^/?#@]*)(?:\/([^/?#@]*))?(?:\?([^#]*))?$/;
 const TLS_FILES: [string, string, string] = ['sslrootcert', 'sslcert', 'sslkey'];
 const OPTIONS = ['schema', 'pool', 'sslmode', ...TLS_FILES, 'channel_binding', 'host', 'application_name'];
+/** Hosted services put these in the URLs that they hand out. None could change where sessions go, or how safely. */
+const IGNORED = ['connect_timeout', 'pgbouncer', 'supa', 'target_session_attrs'];
 
 export function parsePostgresUrl(url: string): PostgresTarget {
   const [, credentials = '', address = '', path = '', query = ''] =
@@ -31,7 +33,7 @@ export function parsePostgresUrl(url: string): PostgresTarget {
   // The protocol ends each text with a zero byte, so what followed one would be read as another setting.
   if (/%00|\0/.test(url)) refuse('has a zero byte');
   if (address.includes(',')) refuse('has several hosts; give the one address that leads to the primary');
-  const options = parseQuery(query, OPTIONS);
+  const options = parseQuery(query, [...OPTIONS, ...IGNORED]);
   const { schema = 'cloakroom', pool = '10', host: socketFolder, channel_binding: binding = 'disable' } = options;
   if (!/^(?!pg_)[a-z_][\w-]{0,62}$/i.test(schema)) {
     refuse('needs a schema of at most 63 letters, digits, _ and -, that starts with no digit and not with pg_');
@@ -60,7 +62,14 @@ export function parsePostgresUrl(url: string): PostgresTarget {
 /** Unlike libpq's, `require` checks the certificate: whoever poses as the store can undo a logout. */
 function tlsOptions(options: Options): PostgresTarget['ssl'] {
   const hasFiles = TLS_FILES.some((name) => options[name]);
-  const { sslmode = hasFiles ? 'verify-full' : undefined, sslrootcert } = options;
+  const mustBind = options.channel_binding === 'require';
+  // Not left to the driver, which takes a PGSSLMODE that it doesn't know to mean no TLS.
+  const usual = hasFiles || mustBind ? 'verify-full' : process.env.PGSSLMODE || undefined;
+  const { sslmode = usual, sslrootcert } = options;
+  // The driver binds only where the server offers to, so binding can't stand in for a checked certificate.
+  if (mustBind && (sslmode === 'disable' || sslmode === 'no-verify')) {
+    refuse('has channel_binding=require, which needs an sslmode that checks the certificate');
+  }
   if (sslmode === undefined) return undefined;
   if (sslmode === 'disable') return hasFiles && refuse('names TLS files, but has sslmode=disable');
   const files = readTlsFiles(
@@ -69,7 +78,10 @@ function tlsOptions(options: Options): PostgresTarget['ssl'] {
   );
   if (sslmode === 'require' || sslmode === 'verify-full') return files;
   if (sslmode === 'no-verify') return { ...files, rejectUnauthorized: false };
-  if (sslmode !== 'verify-ca') refuse('needs sslmode as verify-full, require, verify-ca, no-verify or disable');
+  if (sslmode !== 'verify-ca') {
+    const source = options.sslmode ? '' : ', and so does PGSSLMODE';
+    refuse(`needs sslmode as verify-full, require, verify-ca, no-verify or disable${source}`);
+  }
   // Anyone can get a certificate for some name from a public authority.
   if (!files.ca) refuse('needs sslrootcert with sslmode=verify-ca');
   return { ...files, checkServerIdentity: () => undefined };
