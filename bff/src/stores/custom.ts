@@ -22,6 +22,12 @@ function checkBoolean(answer: boolean): boolean {
   throw storeUnavailable('the answer must be true or false');
 }
 
+/** Rows in place of keys would name no session, and a back-channel logout would succeed without ending any. */
+function checkKeys(keys: string[]): string[] {
+  if (Array.isArray(keys) && keys.every((key) => typeof key === 'string')) return keys;
+  throw storeUnavailable('the answer must be an array of keys');
+}
+
 /** Holds a store of the user's own to what the built-in ones promise: an answer in time, and errors safe to log. */
 export function guardCustomStore(store: Store): Store {
   const missing = METHODS.filter((name) => typeof store?.[name] !== 'function');
@@ -47,7 +53,7 @@ export function guardCustomStore(store: Store): Store {
     replace: (...args) => call('replace', async () => checkBoolean(await store.replace(...args))),
     touch: (...args) => call('touch', async () => store.touch(...args)),
     remove: (...args) => call('remove', async () => checkEntry(await store.remove(...args))),
-    find: (index) => call('find', async () => store.find(index)),
+    find: (index) => call('find', async () => checkKeys(await store.find(index))),
     ping: () => call('ping', async () => store.ping()),
     close: async () => store.close(),
   };
