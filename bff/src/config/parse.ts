@@ -53,7 +53,8 @@ export function checkConfig(given: unknown): { config?: Config; faults: Fault[] 
     return { faults: [{ path: [], message: 'must be a map of settings, with publicUrl, session and providers' }] };
   }
   const input = withPresets({ ...given, session: given.session ?? {} });
-  const result = configSchema.safeParse(input, { error: defaultMessage });
+  // zod would first compile a parser for each object, which takes longer than the one check that it is for.
+  const result = configSchema.safeParse(input, { error: defaultMessage, jitless: true });
   const config = result.data ?? parsePartially(configSchema, input);
   const faults = [
     ...hiddenFaults(input, []),

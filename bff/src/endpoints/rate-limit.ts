@@ -17,7 +17,11 @@ function networkOf(address: string): string {
 
 /** Gives a function that counts one login start, and throws `rate_limited` past the limit. */
 export function createRateLimit(perMinute: number): (address: string) => void {
-  const windows = new LRUCache<string, { endsAt: number; count: number }>({ max: MAX_ADDRESSES });
+  // With `max`, the library would fill its arrays for that many as the server starts.
+  const windows = new LRUCache<string, { endsAt: number; count: number }>({
+    maxSize: MAX_ADDRESSES,
+    sizeCalculation: () => 1,
+  });
   return (address) => {
     const now = Date.now();
     const network = networkOf(address);
