@@ -18,6 +18,7 @@ const SOURCES = [
   'bff/demo',
   'web',
   'package-lock.json',
+  'scripts/bundle.js',
   'tsconfig.json',
   'tsconfig.build.json',
   'vite.config.ts',
@@ -55,6 +56,7 @@ export function build() {
   const env = { ...process.env, NODE_ENV: 'production' };
   const steps = [
     node(binOf('typescript', 'tsc'), '-p', 'tsconfig.build.json', '--outDir', fresh),
+    node('scripts/bundle.js', fresh),
     node(binOf('vite'), 'build', '--logLevel', 'warn', '--emptyOutDir', '--outDir', join(fresh, 'app')),
   ];
   try {

@@ -3,14 +3,19 @@ import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
+import { builtCli } from '../../../scripts/dist.js';
 
 const main = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
 const tsconfig = fileURLToPath(new URL('../../../tsconfig.json', import.meta.url));
 const tsx = pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href;
 
-/** Starts `cloakroom` from its source, as a process that ends with the test at the latest. */
-export function startCli(args: string[], { cwd = process.cwd(), env = {}, nodeFlags = [] as string[] } = {}) {
-  const child = spawn(process.execPath, ['--import', tsx, ...nodeFlags, main, ...args], {
+/** Starts `cloakroom` from its source or its build, as a process that ends with the test at the latest. */
+export function startCli(
+  args: string[],
+  { cwd = process.cwd(), env = {}, nodeFlags = [] as string[], built = false } = {},
+) {
+  const program = built ? [...nodeFlags, builtCli] : ['--import', tsx, ...nodeFlags, main];
+  const child = spawn(process.execPath, [...program, ...args], {
     cwd,
     env: { ...process.env, TSX_TSCONFIG_PATH: tsconfig, NODE_NO_WARNINGS: '1', ...env },
   });
