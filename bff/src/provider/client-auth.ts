@@ -14,6 +14,15 @@ function importKey({ privateKey = '', privateKeyAlg }: ProviderConfig): Promise<
   return importPKCS8(String(key.export({ type: 'pkcs8', format: 'pem' })), privateKeyAlg ?? usual ?? 'RS256');
 }
 
+const keys = new WeakMap<ProviderConfig, Promise<CryptoKey>>();
+
+/** Importing a key takes longer than signing with it. */
+function keyOf(config: ProviderConfig): Promise<CryptoKey> {
+  const key = keys.get(config) ?? importKey(config);
+  keys.set(config, key);
+  return key;
+}
+
 /** Some providers find a key by these: https://www.rfc-editor.org/rfc/rfc7515#section-4.1.7 */
 function thumbprints(certificate: string): Record<string, string> {
   const { raw } = new X509Certificate(certificate);
@@ -26,7 +35,7 @@ async function signClientSecret(config: ProviderConfig, audience: string): Promi
     .setProtectedHeader({ alg: 'ES256', kid: config.privateKeyId })
     .setIssuedAt()
     .setExpirationTime('5m')
-    .sign(await importKey(config));
+    .sign(await keyOf(config));
 }
 
 /**
@@ -64,7 +73,7 @@ export async function clientAuth(
     case 'client_secret_jwt':
       return client.ClientSecretJwt(config.clientSecret, assertion);
     case 'private_key_jwt':
-      return client.PrivateKeyJwt({ key: await importKey(config), kid: config.privateKeyId }, assertion);
+      return client.PrivateKeyJwt({ key: await keyOf(config), kid: config.privateKeyId }, assertion);
     case 'tls_client_auth':
     case 'self_signed_tls_client_auth':
       return client.TlsClientAuth();
