@@ -52,8 +52,9 @@ export function createEndpoints(given: EndpointDeps): Router {
       next();
     })
     .get('/login', onlyNavigationsOrOwnFetch, login(deps))
-    .use(logoutRoutes(deps), endSessionRoutes(deps), providerLogoutRoutes(deps))
+    // First, since every page asks for the session, and each router that a request passes costs a turn of the event loop.
     .use(sessionRoutes(deps), connectionRoutes(deps, sendToProvider))
+    .use(logoutRoutes(deps), endSessionRoutes(deps), providerLogoutRoutes(deps))
     .use(signedTokenRoutes(deps))
     .use('/open', openLinkRoutes(deps))
     .use('/sessions', ownSessionRoutes(deps))

@@ -12,10 +12,13 @@ const FOR_BODIES = /^(content-security-policy|cross-origin-.*|origin-agent-clust
 
 /** The bytes left for a Location or further cookies, once the headers for bodies have made way. */
 export function headerBytesLeft(res: ServerResponse): number {
-  const lines = Object.entries(res.getHeaders())
-    .filter(([name]) => !FOR_BODIES.test(name))
-    .flatMap(([name, values]) => [values].flat().map((value) => `${name}: ${value}\r\n`));
-  return MAX_HEAD_BYTES - ADDED_BYTES - lines.join('').length;
+  let left = MAX_HEAD_BYTES - ADDED_BYTES;
+  for (const name of res.getHeaderNames()) {
+    if (FOR_BODIES.test(name)) continue;
+    const values = res.getHeader(name);
+    for (const value of Array.isArray(values) ? values : [values]) left -= `${name}: ${value}\r\n`.length;
+  }
+  return left;
 }
 
 export function dropBodyHeaders(res: ServerResponse): void {

@@ -23,7 +23,12 @@ interface CallOptions {
   mend?: (body: JsonObject) => JsonObject;
 }
 
-type Call<T> = (configuration: client.Configuration, options: client.DPoPOptions) => Promise<T>;
+/** `lastReply` gives the provider's latest reply, already read. */
+type Call<T> = (
+  configuration: client.Configuration,
+  options: client.DPoPOptions,
+  lastReply: () => ProviderReply | undefined,
+) => Promise<T>;
 
 function readBody({ headers, text }: HttpResponse): JsonObject | undefined {
   const isForm = headers.get('content-type')?.includes('x-www-form-urlencoded');
@@ -64,16 +69,18 @@ async function callWith<T>(
     last.exchange = { ...reply, url, sent, body: parsed };
     // The library takes only a 200 for a revocation.
     if (endpoint === 'revocation' && reply.status === 204) return new Response();
-    if (!parsed) return new Response(reply.text || null, reply);
     // Some providers report errors with status 200.
-    const status = reply.status === 200 && asText(parsed.error) ? 400 : reply.status;
+    const status = reply.status === 200 && asText(parsed?.error) ? 400 : reply.status;
+    // The library leaves a resource's body to its caller, and a web stream is costly to make.
+    if (endpoint === 'userinfo') return new Response(null, { status, headers: reply.headers });
+    if (!parsed) return new Response(reply.text || null, reply);
     reply.headers.set('content-type', 'application/json');
     return Response.json(status === 200 && mend ? mend(parsed) : parsed, { status, headers: reply.headers });
   };
 
   const DPoP = dpopKey && client.getDPoPHandle(configuration, await dpopKeyPair(dpopKey));
   try {
-    return await call(configuration, { DPoP });
+    return await call(configuration, { DPoP }, () => last.exchange);
   } catch {
     if (last.fault) throw last.fault;
     if (last.exchange) throw replyError(what, last.exchange, provider.config.clientSecret);

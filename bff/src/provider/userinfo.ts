@@ -1,6 +1,5 @@
 import * as client from 'openid-client';
 import { readText, type Claims } from '../access/claims.ts';
-import { parseObject } from '../base/json.ts';
 import { callProvider } from './back-channel.ts';
 import { InvalidToken, ProviderError } from './errors.ts';
 import type { TokenSet } from './grants.ts';
@@ -22,21 +21,25 @@ export async function fetchUserinfo(
   const dpopKey = grant.bound ? grant.dpopKey : undefined;
   const headers = new Headers({ accept: 'application/json' });
   try {
-    return await callProvider(provider, { endpoint: 'userinfo', dpopKey }, async (configuration, options) => {
-      const { accessToken } = grant;
-      const response = await client
-        .fetchProtectedResource(configuration, accessToken, new URL(url), 'GET', undefined, headers, options)
-        .catch((error: unknown) => {
-          if (error instanceof client.WWWAuthenticateChallengeError) return error.response;
-          throw error;
-        });
-      if (!answeredBefore && [400, 401, 403].includes(response.status)) return undefined;
-      const text = await response.text();
-      // A signed reply comes straight from the provider too, so it is as good as a plain one.
-      const claims = response.ok ? (parseObject(text) ?? unverifiedClaims(text)) : undefined;
-      if (!claims) throw new Error('no claims');
-      return claims;
-    });
+    return await callProvider(
+      provider,
+      { endpoint: 'userinfo', dpopKey },
+      async (configuration, options, lastReply) => {
+        const { accessToken } = grant;
+        const response = await client
+          .fetchProtectedResource(configuration, accessToken, new URL(url), 'GET', undefined, headers, options)
+          .catch((error: unknown) => {
+            if (error instanceof client.WWWAuthenticateChallengeError) return error.response;
+            throw error;
+          });
+        if (!answeredBefore && [400, 401, 403].includes(response.status)) return undefined;
+        const { body, text } = lastReply() ?? {};
+        // A signed reply comes straight from the provider too, so it is as good as a plain one.
+        const claims = response.ok ? (body ?? unverifiedClaims(text)) : undefined;
+        if (!claims) throw new Error('no claims');
+        return claims;
+      },
+    );
   } catch (error) {
     const isRateLimited = error instanceof ProviderError && error.providerStatus === 429;
     if (isRateLimited && provider.quirks.userinfoRateLimit && grant.idToken) return unverifiedClaims(grant.idToken);
