@@ -1,6 +1,7 @@
 const CHUNK_BYTES = 2 ** 18;
-// An entry: its size (4 bytes), its revision (6), the stale flag (1), the key's length (1), the key, and the text.
-const [REVISION_AT, STALE_AT, KEY_LENGTH_AT, KEY_AT] = [4, 10, 11, 12];
+// An entry: its size (4 bytes), its revision (6), flags (1), the key's length (1), the key, and the text.
+const [REVISION_AT, FLAGS_AT, KEY_LENGTH_AT, KEY_AT] = [4, 10, 11, 12];
+const [STALE, ASCII] = [1, 2];
 
 export interface CachedText {
   revision: number;
@@ -8,12 +9,27 @@ export interface CachedText {
   text: string;
 }
 
+/** FNV-1a, cut to what V8 holds without an object. Two keys that share one take turns in the cache. */
+export function fingerprint(key: string): number {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x01000193);
+  return hash >> 1;
+}
+
+function isEntryOf(key: string, chunk: Buffer, at: number): boolean {
+  if (chunk[at + KEY_LENGTH_AT] !== key.length) return false;
+  for (let place = 0; place < key.length; place++)
+    if (chunk[at + KEY_AT + place] !== key.charCodeAt(place)) return false;
+  return true;
+}
+
 /**
  * Texts by key, in buffers outside the JavaScript heap. As objects, a crowd's sessions take three times the memory, and
  * every full collection stops to walk them. New entries overwrite the oldest, so the size has a hard limit.
  */
 export class TextCache {
-  readonly #positions = new Map<string, number>();
+  /** By the key's fingerprint. */
+  readonly #positions = new Map<number, number>();
   /** Made as they are needed. */
   readonly #chunks: Buffer[] = [];
   readonly #chunkCount: number;
@@ -25,39 +41,44 @@ export class TextCache {
   }
 
   get(key: string): CachedText | undefined {
-    const position = this.#positions.get(key);
+    const position = this.#positions.get(fingerprint(key));
     if (position === undefined) return undefined;
-    const [chunk, at] = [this.#chunkOf(position), position % CHUNK_BYTES];
+    const chunk = this.#chunkOf(position);
+    const at = position % CHUNK_BYTES;
+    if (!isEntryOf(key, chunk, at)) return undefined;
+    const flags = chunk.readUInt8(at + FLAGS_AT);
     return {
       revision: chunk.readUIntLE(at + REVISION_AT, 6),
-      stale: chunk[at + STALE_AT] === 1,
-      text: chunk.toString('utf8', at + KEY_AT + key.length, at + chunk.readUInt32LE(at)),
+      stale: (flags & STALE) !== 0,
+      text: chunk.toString(flags & ASCII ? 'latin1' : 'utf8', at + KEY_AT + key.length, at + chunk.readUInt32LE(at)),
     };
   }
 
   /** `key` is short ASCII. A text too large for a chunk is not kept. */
   set(key: string, { revision, stale, text }: CachedText): void {
     this.delete(key);
-    const size = KEY_AT + key.length + Buffer.byteLength(text);
+    const textBytes = Buffer.byteLength(text);
+    const size = KEY_AT + key.length + textBytes;
     if (size > CHUNK_BYTES) return;
     if (this.#used + size > CHUNK_BYTES) this.#startNextChunk();
     const [position, at] = [this.#current * CHUNK_BYTES + this.#used, this.#used];
     const chunk = this.#chunkOf(position);
     chunk.writeUInt32LE(size, at);
     chunk.writeUIntLE(revision, at + REVISION_AT, 6);
-    chunk[at + STALE_AT] = Number(stale);
+    chunk[at + FLAGS_AT] = (stale ? STALE : 0) | (textBytes === text.length ? ASCII : 0);
     chunk.writeUInt8(key.length, at + KEY_LENGTH_AT);
     chunk.write(key, at + KEY_AT, 'latin1');
     chunk.write(text, at + KEY_AT + key.length);
     this.#used += size;
-    this.#positions.set(key, position);
+    this.#positions.set(fingerprint(key), position);
   }
 
   /** Wipes the text, which holds a token. */
   delete(key: string): void {
-    const position = this.#positions.get(key);
+    const print = fingerprint(key);
+    const position = this.#positions.get(print);
     if (position === undefined) return;
-    this.#positions.delete(key);
+    this.#positions.delete(print);
     const [chunk, at] = [this.#chunkOf(position), position % CHUNK_BYTES];
     chunk.fill(0, at + REVISION_AT, at + chunk.readUInt32LE(at));
   }
@@ -70,10 +91,11 @@ export class TextCache {
     this.#current = (this.#current + 1) % this.#chunkCount;
     this.#used = 0;
     const chunk = this.#chunkOf(this.#current * CHUNK_BYTES);
-    // A size of zero is the end. A wiped entry has the empty key.
+    // A size of zero is the end. A wiped entry has no key.
     for (let at = 0, size = 1; size > 0 && at + KEY_AT <= CHUNK_BYTES; at += size) {
       size = chunk.readUInt32LE(at);
-      this.#positions.delete(chunk.toString('latin1', at + KEY_AT, at + KEY_AT + chunk.readUInt8(at + KEY_LENGTH_AT)));
+      const key = chunk.toString('latin1', at + KEY_AT, at + KEY_AT + chunk.readUInt8(at + KEY_LENGTH_AT));
+      if (key) this.#positions.delete(fingerprint(key));
     }
     chunk.fill(0);
   }

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { openMemoryStore } from '../stores/memory.ts';
-import { TextCache } from './records-cache.ts';
+import { sessionKey } from './keys.ts';
+import { fingerprint, TextCache } from './records-cache.ts';
 import { slimSession } from './records-slim.ts';
 import { SealedRecords } from './records.ts';
 import { createSealer } from './seal.ts';
@@ -35,8 +36,8 @@ test.each([
 
 test('a slim session has one token, refuses to give claims, and never stands in for the whole', async () => {
   const { here } = await twoNodes();
-  // Opened, then from the cache's bytes, then parsed already.
-  for (let time = 0; time < 3; time++) {
+  // Opened, then from the cache's bytes.
+  for (let time = 0; time < 2; time++) {
     const { value } = await here.read('key', slimSession);
     expect(value).toMatchObject({ user: session.user, grant: { accessToken: 'access', obtainedAt: 1, expiresAt: 2 } });
     expect(JSON.stringify(value)).not.toMatch(/"refresh"|identity|blue/);
@@ -45,16 +46,46 @@ test('a slim session has one token, refuses to give claims, and never stands in 
   }
 });
 
-test('a busy node writes activity together, but at once for a record near its end', async () => {
-  const { store, here } = await twoNodes();
-  const [touch, record] = [vi.spyOn(store, 'touch'), await here.read('key')];
-  const touches = Array.from({ length: 100 }, () => here.touchSoon(record, record));
-  const atOnce = touch.mock.calls.length;
-  expect(atOnce).toBeLessThan(20);
-  touches.push(here.touchSoon({ ...record, expiresAt: Date.now() + 1000 }, record));
-  expect(touch).toHaveBeenCalledTimes(atOnce + 1);
-  await Promise.all(touches);
-  expect(touch).toHaveBeenCalledTimes(101);
+test('a slim session agrees with the whole on all that it holds, whatever the texts', () => {
+  const text = fc.oneof(fc.string({ unit: 'grapheme' }), fc.constantFrom('\n', 'a\nb\n', '"\\'));
+  const time = fc.nat();
+  const optional = { refreshToken: text, expiresAt: time, refreshExpiresAt: time, bound: fc.boolean() };
+  const sessions = fc.record({
+    user: fc.record({ sub: text, name: text, email: fc.option(text), roles: fc.array(text) }),
+    strength: fc.record({ acr: text, authTime: time }, { requiredKeys: [] }),
+    roleOrigins: fc.array(fc.record({ role: text, from: text })),
+    ...{ issuer: text, createdAt: time, renewals: time },
+    grant: fc.record(
+      { accessToken: text, obtainedAt: time, dpopKey: fc.record({ d: text }), ...optional },
+      { requiredKeys: ['accessToken', 'obtainedAt'] },
+    ),
+  });
+  const property = fc.property(sessions, (whole) => {
+    const cache = new TextCache(2 ** 18);
+    cache.set('key', { revision: 1, stale: false, text: slimSession.reduce(whole) });
+    const slim = slimSession.restore(cache.get('key').text);
+    const refreshToken = whole.grant.refreshToken ? '-' : undefined;
+    expect({ ...slim, roleOrigins: slim.roleOrigins, grant: { ...slim.grant } }).toEqual({
+      ...whole,
+      grant: { ...whole.grant, refreshToken },
+    });
+  });
+  fc.assert(property, { seed: 1, numRuns: 200 });
+});
+
+test("two keys with one fingerprint never get each other's text", () => {
+  const seen = new Map();
+  let pair;
+  for (let n = 0; !pair; n++) {
+    const key = sessionKey(String(n));
+    if (seen.has(fingerprint(key))) pair = [seen.get(fingerprint(key)), key];
+    seen.set(fingerprint(key), key);
+  }
+  const cache = new TextCache(2 ** 18);
+  for (const [own, other] of [pair, pair.toReversed()]) {
+    cache.set(own, { revision: 1, stale: false, text: own });
+    expect([cache.get(own).text, cache.get(other)]).toEqual([own, undefined]);
+  }
 });
 
 test('the cache gives the last text of a key or nothing, and keeps the newest within its size', () => {

@@ -2,10 +2,9 @@ import { CloakroomError } from '../base/errors.ts';
 import type { RecordEntry, RecordHead, Store } from '../stores/store.ts';
 import { newRevision } from './keys.ts';
 import { TextCache, type CachedText } from './records-cache.ts';
-import { createWritePacer } from './records-pace.ts';
 import { isNewerFormat, type Sealer } from './seal.ts';
 
-/** An opened record, as of one read. Its value is shared between requests, and is never changed in place. */
+/** An opened record, as of one read. Its value is never changed in place. */
 export interface StoredRecord<T> extends RecordHead {
   key: string;
   value: T;
@@ -15,19 +14,12 @@ export interface StoredRecord<T> extends RecordHead {
 
 /** The part of a value that most readers need, of which a node can remember many more. Never to be written back. */
 export interface SlimForm<T> {
-  reduce(value: T): object;
-  /** Takes what `reduce` gave, after a trip through JSON. */
-  restore(reduced: object): T;
+  reduce(value: T): string;
+  restore(text: string): T;
 }
 
-/** Room for about 45,000 slim sessions with a token of 1 KB. */
+/** Room for about 50,000 slim sessions with a token of 1 KB. */
 const REMEMBERED_BYTES = 64 * 2 ** 20;
-/** A record with less time left than this is touched at once. */
-const URGENT_MS = 10_000;
-
-const RECENT_RECORDS = 128;
-
-type Parsed<T> = Pick<StoredRecord<T>, 'revision' | 'stale' | 'value'>;
 
 const wholeKey = (key: string): string => `+${key}`;
 
@@ -42,9 +34,6 @@ export class SealedRecords<T> {
   readonly store: Store;
   readonly #sealer: Sealer;
   readonly #remembered = new TextCache(REMEMBERED_BYTES);
-  /** Parsed already, since a page makes its calls in bursts. So few that they seldom outlive a young collection. */
-  #recent = new Map<string, Parsed<T>>();
-  readonly #pace = createWritePacer();
 
   constructor(store: Store, sealer: Sealer) {
     this.store = store;
@@ -54,27 +43,19 @@ export class SealedRecords<T> {
   /** Always asks the store. What is remembered only saves opening the same revision twice. */
   async read(key: string, slim?: SlimForm<T>): Promise<StoredRecord<T> | undefined> {
     const name = slim ? key : wholeKey(key);
-    const known = this.#recent.get(name) ?? this.#recall(name, slim);
+    const known = this.#remembered.get(name);
     if (known) {
       const head = await this.store.head(key);
-      if (head?.revision === known.revision) return recordOf(key, known, head);
+      if (head?.revision === known.revision) return recordOf(key, known, head, slim);
       this.#forget(key);
       if (!head) return undefined;
     }
     const entry = await this.store.get(key);
     const opened = entry && this.#open(key, entry);
     if (!opened) return undefined;
-    const whole = JSON.parse(opened.text) as T;
-    const reduced = slim?.reduce(whole);
-    this.#remembered.set(name, reduced ? { ...opened, text: JSON.stringify(reduced) } : opened);
-    return recordOf(key, { stale: opened.stale, value: slim && reduced ? slim.restore(reduced) : whole }, entry);
-  }
-
-  /** For activity that no request waits for: on a busy node it is written a moment later, together with others'. */
-  async touchSoon({ key, expiresAt }: StoredRecord<T>, times: Omit<RecordHead, 'revision'>): Promise<void> {
-    const turn = expiresAt - Date.now() > URGENT_MS && this.#pace();
-    if (turn) await turn;
-    await this.store.touch(key, times);
+    if (slim) opened.text = slim.reduce(JSON.parse(opened.text) as T);
+    this.#remembered.set(name, opened);
+    return recordOf(key, opened, entry, slim);
   }
 
   create(key: string, value: T, times: Omit<RecordHead, 'revision'>, indexes?: string[]): Promise<boolean> {
@@ -100,21 +81,9 @@ export class SealedRecords<T> {
     return opened && (JSON.parse(opened.text) as T);
   }
 
-  #recall(name: string, slim?: SlimForm<T>): Parsed<T> | undefined {
-    const cached = this.#remembered.get(name);
-    if (!cached) return undefined;
-    const value = JSON.parse(cached.text) as T & object;
-    const parsed = { revision: cached.revision, stale: cached.stale, value: slim ? slim.restore(value) : value };
-    if (this.#recent.size === RECENT_RECORDS) this.#recent = new Map();
-    this.#recent.set(name, parsed);
-    return parsed;
-  }
-
   #forget(key: string): void {
-    for (const name of [key, wholeKey(key)]) {
-      this.#recent.delete(name);
-      this.#remembered.delete(name);
-    }
+    this.#remembered.delete(key);
+    this.#remembered.delete(wholeKey(key));
   }
 
   #seal(key: string, value: T, revision: number): Pick<RecordEntry, 'revision' | 'sealed'> {
@@ -128,6 +97,7 @@ export class SealedRecords<T> {
   }
 }
 
-function recordOf<T>(key: string, { value, stale }: Omit<Parsed<T>, 'revision'>, head: RecordHead): StoredRecord<T> {
+function recordOf<T>(key: string, { text, stale }: CachedText, head: RecordHead, slim?: SlimForm<T>): StoredRecord<T> {
+  const value = slim ? slim.restore(text) : (JSON.parse(text) as T);
   return { key, value, stale, revision: head.revision, activeAt: head.activeAt, expiresAt: head.expiresAt };
 }

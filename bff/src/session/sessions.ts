@@ -9,6 +9,7 @@ import { toMs } from '../config/schema/values.ts';
 import { providerById, type Provider, type Providers } from '../provider/provider.ts';
 import type { SignIn } from '../provider/sign-in.ts';
 import type { Store } from '../stores/store.ts';
+import { ActivityWriter } from './activity.ts';
 import { notifyLogout, runOnLogin, type EndCause, type SessionHooks } from './hooks.ts';
 import { sessionId, sessionKey, sidIndex, userIndex } from './keys.ts';
 import { PendingLogouts } from './pending-logouts.ts';
@@ -29,6 +30,8 @@ import {
 } from './session-data.ts';
 
 const MAX_PER_USER = 50;
+/** With less time left than this, a session's activity is stored at once. */
+const URGENT_MS = 10_000;
 
 export interface EndOptions {
   /** For the log. */
@@ -61,7 +64,7 @@ export class Sessions extends EventEmitter<{ ended: [key: string] }> {
   readonly #revoke: Revoke;
   readonly #records: SealedRecords<SessionData>;
   readonly #updater: RecordUpdater<SessionData>;
-  readonly #touching = new Set<string>();
+  readonly #activity: ActivityWriter;
   readonly #resolveRoles?: ResolveRoles;
   readonly #idleMs: number;
   readonly #maxAgeMs: number;
@@ -84,6 +87,9 @@ export class Sessions extends EventEmitter<{ ended: [key: string] }> {
     this.#maxAgeMs = toMs(config.maxAge);
     this.#records = new SealedRecords(store, sealer);
     this.#updater = new RecordUpdater(this.#records, background);
+    this.#activity = new ActivityWriter(store, background, (error) =>
+      monitor.log.warn({ reason: describeError(error) }, 'activity not stored'),
+    );
     const hooks: RefreshHooks<SessionData> = {
       providerOf: (data) => this.providerOf(data),
       applyTokens: (data, grant) => refreshedSessionData(this.providerOf(data), data, grant, resolveRoles),
@@ -161,15 +167,11 @@ export class Sessions extends EventEmitter<{ ended: [key: string] }> {
   }
 
   /** Writes at most once a minute, or twenty times in an idle timeout, and keeps no request waiting. */
-  #noteActivity(session: Session): void {
-    const { key, activeAt } = session;
-    if (Date.now() - activeAt < Math.min(60_000, this.#idleMs / 20) || this.#touching.has(key)) return;
-    this.#touching.add(key);
-    const touching = this.#records
-      .touchSoon(session, this.#activeNow(session.value))
-      .catch((error: unknown) => this.#monitor.log.warn({ reason: describeError(error) }, 'activity not stored'))
-      .finally(() => this.#touching.delete(key));
-    void this.#background.track(touching);
+  #noteActivity({ key, value, activeAt, expiresAt }: Session): void {
+    const now = Date.now();
+    if (now - activeAt < Math.min(60_000, this.#idleMs / 20)) return;
+    const left = Math.min(expiresAt, activeAt + this.#idleMs) - now;
+    this.#activity.note(key, this.#activeNow(value), left <= URGENT_MS);
   }
 
   /** Removes the session first, then revokes. Gives what it held, or undefined if it had ended already. */
@@ -194,6 +196,7 @@ export class Sessions extends EventEmitter<{ ended: [key: string] }> {
   }
 
   stop(): void {
+    this.#activity.stop();
     this.logouts.stop();
     this.#updater.stop();
   }
