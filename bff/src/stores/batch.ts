@@ -1,11 +1,12 @@
-/** Keeps one look-up short, however many callers there are. */
-const largestBatch = 256;
-
 /**
  * Gathers the keys asked for in one turn of the event loop into one call of `load`, which answers in the same order.
  * The load starts after every call that it serves, so no caller gets an answer from before it asked.
+ * `largestBatch` keeps one load short, however many callers there are.
  */
-export function batched<T, Key = string>(load: (keys: Key[]) => Promise<T[]>): (key: Key) => Promise<T | undefined> {
+export function batched<T, Key = string>(
+  load: (keys: Key[]) => Promise<T[]>,
+  largestBatch = 256,
+): (key: Key) => Promise<T | undefined> {
   let open: { keys: Key[]; values: Promise<T[]> } | undefined;
 
   function start(): NonNullable<typeof open> {

@@ -2,6 +2,7 @@ import { closeSync, mkdirSync, openSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorName } from '../../base/errors.ts';
 import { newerSchemaMessage, reasonOf, storeMisconfigured, storeUnavailable } from '../errors.ts';
+import { usualLogBytes } from './checkpoints.ts';
 import { connect, type Connection } from './connection.ts';
 
 /** "Clkr", in the header field that SQLite sets aside for telling one program's files from another's. */
@@ -33,7 +34,7 @@ const settings = `
   PRAGMA synchronous = NORMAL;
   PRAGMA cache_size = -16384;
   PRAGMA wal_autocheckpoint = 32768;
-  PRAGMA journal_size_limit = 16777216;`;
+  PRAGMA journal_size_limit = ${usualLogBytes};`;
 
 const notOurs = 'it is not a Cloakroom session store, and was left as it is. Name another file.';
 const advice: Record<string, string> = {

@@ -1,4 +1,6 @@
+import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { batched } from '../batch.ts';
 import { storeMisconfigured } from '../errors.ts';
 import type { RecordEntry, RecordHead, Store, StoreOptions } from '../store.ts';
@@ -6,7 +8,11 @@ import { startSweep } from '../sweep.ts';
 import { startCheckpoints } from './checkpoints.ts';
 import { checkVersion, openDatabase } from './schema.ts';
 
+type Touch = [key: string, times: Omit<RecordHead, 'revision'>];
+
 const sweepBatch = 25;
+/** A transaction writes every page that it changes, and more touches share more pages. */
+const touchBatch = 512;
 const live = 'heads.key = ? AND expires_at > ?';
 
 export const queries = {
@@ -34,13 +40,14 @@ export async function openSqliteStore(path: string, options: StoreOptions = {}):
   if (!path || path === ':memory:')
     throw storeMisconfigured('write `sqlite:PATH` with the path of a file, or `memory`.');
   const db = await openDatabase(resolve(path));
-  const checkpoints = startCheckpoints(resolve(path));
+  // The log lies beside the file itself, if the path is a link.
+  const checkpoints = startCheckpoints(realpathSync(path));
 
-  function write<T>(work: () => T): Promise<T> {
+  function write<T>(work: () => T, touches?: number): Promise<T> {
     return db.patiently(() =>
       db.transaction(() => {
         checkVersion(db);
-        checkpoints.schedule();
+        checkpoints.schedule(touches);
         return work();
       }),
     );
@@ -60,13 +67,10 @@ export async function openSqliteStore(path: string, options: StoreOptions = {}):
     return JSON.parse(db.row<[string]>(sql, value, now())?.[0] ?? '[]') as T[];
   }
 
-  const touch = batched((touches: ({ key: string } & Omit<RecordHead, 'revision'>)[]) =>
-    write(() =>
-      touches.map(
-        ({ key, activeAt, expiresAt }) => void db.row(queries.touch, activeAt, expiresAt, key, now(), activeAt),
-      ),
-    ),
-  );
+  function touchOne([key, { activeAt, expiresAt }]: Touch): void {
+    db.row(queries.touch, activeAt, expiresAt, key, now(), activeAt);
+  }
+  const touch = batched((touches: Touch[]) => write(() => touches.map(touchOne), touches.length), touchBatch);
 
   const stopSweep = startSweep(async () => {
     if (!(await db.patiently(() => db.row(queries.anyExpired, now())))) return false;
@@ -77,7 +81,8 @@ export async function openSqliteStore(path: string, options: StoreOptions = {}):
   return {
     // Most of a look-up's cost is the call into libsql and the file lock, so under load a batch halves it.
     head: batched((keys) => db.patiently(() => readHeads(keys))),
-    get: (key) => db.patiently(() => read(key)),
+    // In the same turn as the heads, so that a crowd's calls go through each step together while its code is in the CPU's cache.
+    get: (key) => nextTurn().then(() => db.patiently(() => read(key))),
     create: (key, entry, [index1, index2] = []) =>
       write(() => {
         if (db.row(queries.exists, key, now())) return false;
@@ -92,7 +97,7 @@ export async function openSqliteStore(path: string, options: StoreOptions = {}):
         if (row) db.row(queries.setBody, next.sealed, row[0]);
         return row !== undefined;
       }),
-    touch: (key, times) => touch({ key, ...times }),
+    touch: (key, times) => touch([key, times]),
     remove: (key, revision) =>
       write(() => {
         const entry = read(key);
