@@ -3,6 +3,7 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:
 import { CloakroomError, describeError } from '../base/errors.ts';
 import type { Monitor } from '../base/monitor.ts';
 import { loggedPath, requestId, requestUrl } from '../base/problem.ts';
+import { endOfTurn } from '../base/turn.ts';
 import { dpopProof, type DpopKey } from '../provider/dpop.ts';
 import { isSafeMethod } from '../session/csrf.ts';
 import { authorize, type AuthorizeDeps } from './authorize.ts';
@@ -71,6 +72,8 @@ async function forward(deps: CallDeps, call: ApiCall, may = { resend: true, prov
     if (credential?.dpopKey) headers.dpop = await proofFor(call, credential.token, credential.dpopKey);
     const answer = await exchange.send({ method: req.method ?? 'GET', url: upstreamUrl, headers });
     if (!answer) return;
+    // Only a whole answer can wait: if the API broke off meanwhile, Node would drop the part that has come.
+    if (answer.complete) await endOfTurn();
 
     const wantsNonce = inspectChallenge(deps, call, answer) === 'use_dpop_nonce';
     if (wantsNonce && may.proveAgain && body.content !== req) {

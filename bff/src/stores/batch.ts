@@ -1,3 +1,5 @@
+import { endOfTurn } from '../base/turn.ts';
+
 /**
  * Gathers the keys asked for in one turn of the event loop into one call of `load`, which answers in the same order.
  * The load starts after every call that it serves, so no caller gets an answer from before it asked.
@@ -11,7 +13,7 @@ export function batched<T, Key = string>(
 
   function start(): NonNullable<typeof open> {
     const keys: Key[] = [];
-    const values = new Promise<void>((resolve) => setImmediate(resolve)).then(() => {
+    const values = endOfTurn().then(() => {
       if (open?.keys === keys) open = undefined;
       return load(keys);
     });

@@ -18,6 +18,9 @@ const tolerant = new WeakSet<Socket>();
 
 export const isReset = (error: unknown): boolean => ['ECONNRESET', 'EPIPE'].includes(errorName(error));
 
+/** An agent sorts its sockets by a name that it builds four times for each call. A pool's are all alike. */
+const getName = (): string => 'api';
+
 export function createPool(target: URL, tls?: TlsConfig): http.Agent {
   const options = { keepAlive: true, maxFreeSockets: 512 };
   const agent =
@@ -25,13 +28,15 @@ export function createPool(target: URL, tls?: TlsConfig): http.Agent {
   // An agent closes an idle socket that times out.
   function keepSocketAlive(socket: Socket): boolean {
     const limit = idleLimits.get(socket) ?? DEFAULT_IDLE_MS;
-    if (limit > 0) socket.setKeepAlive(true, 1000).setTimeout(limit).unref().on('data', dropStray);
-    return limit > 0;
+    if (limit === 0) return false;
+    if (socket.timeout !== limit) socket.setKeepAlive(true, 1000).setTimeout(limit);
+    socket.unref().on('data', dropStray);
+    return true;
   }
   function reuseSocket(socket: Socket, request: ClientRequest): void {
     http.Agent.prototype.reuseSocket.call(agent, socket.off('data', dropStray), request);
   }
-  return Object.assign(agent, { keepSocketAlive, reuseSocket });
+  return Object.assign(agent, { keepSocketAlive, reuseSocket, getName });
 }
 
 /** What follows bytes that nobody asked for could pass for the next call's answer. */

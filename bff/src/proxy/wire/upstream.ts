@@ -5,7 +5,8 @@
 // We lean on these internals of http-proxy-middleware and httpxy, and upstream.test.ts fails if one changes:
 // 1. Of the request they read only the members of `RequestStandIn`, and call `pipe` once the API's request has a socket.
 // 2. Of the response they use only `on`, `headersSent` and `finished`. If it is finished, they leave the answer alone.
-// 3. They pass `Connection` and `Upgrade` on as they are, and leave the request's `upgrade` event to us.
+// 3. They ask `pathFilter` before they read the URL that they send.
+// 4. They pass `Connection` and `Upgrade` on as they are, and leave the request's `upgrade` event to us.
 import type { ClientRequest, IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { createProxyMiddleware, type Plugin } from 'http-proxy-middleware';
 import type { TlsConfig } from '../../config/schema/provider.ts';
@@ -36,8 +37,8 @@ const RESPONSE_STAND_IN = { on() {}, headersSent: true, finished: true } as unkn
 class RequestStandIn {
   readonly httpVersionMajor = 1;
   readonly socket = SOCKET_STAND_IN;
-  /** The library's filter parses this as a URL, which fails for a path such as `//`. `pathRewrite` puts in the real one. */
-  url = '/';
+  /** The library would parse this as a URL for its filter, which fails for a path such as `//`. `putPath` fills it in. */
+  url = '';
   readonly path: string;
   readonly method: string;
   readonly headers: IncomingHttpHeaders;
@@ -59,6 +60,11 @@ class RequestStandIn {
 
 const standIn = (req: unknown): RequestStandIn => req as RequestStandIn;
 
+function putPath(_path: string, req: unknown): true {
+  standIn(req).url = standIn(req).path;
+  return true;
+}
+
 const relayEvents: Plugin = (proxy) => {
   proxy.on('error', (error, req) => standIn(req).listener.onError(error));
   proxy.on('proxyRes', (answer, req) => {
@@ -73,8 +79,9 @@ export function createUpstream(target: URL, tls?: TlsConfig): Upstream {
     // An object, so that the library does not parse a URL on each call.
     target: { protocol: target.protocol, hostname: target.hostname.replace(/^\[|\]$/g, ''), port: target.port },
     agent,
-    pathFilter: () => true,
-    pathRewrite: (_path, req) => standIn(req).path,
+    pathFilter: putPath,
+    // The default. Left out, it is added to a copy of these options, and V8 then makes a new shape for each call.
+    prependPath: true,
     selfHandleResponse: true,
     ejectPlugins: true,
     plugins: [relayEvents],

@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { endOfTurn } from '../../base/turn.ts';
 import { batched } from '../batch.ts';
 import { storeMisconfigured } from '../errors.ts';
 import type { RecordEntry, RecordHead, Store, StoreOptions } from '../store.ts';
@@ -81,8 +81,8 @@ export async function openSqliteStore(path: string, options: StoreOptions = {}):
   return {
     // Most of a look-up's cost is the call into libsql and the file lock, so under load a batch halves it.
     head: batched((keys) => db.patiently(() => readHeads(keys))),
-    // In the same turn as the heads, so that a crowd's calls go through each step together while its code is in the CPU's cache.
-    get: (key) => nextTurn().then(() => db.patiently(() => read(key))),
+    // In step with the calls that need only a head.
+    get: (key) => endOfTurn().then(() => db.patiently(() => read(key))),
     create: (key, entry, [index1, index2] = []) =>
       write(() => {
         if (db.row(queries.exists, key, now())) return false;
