@@ -5,7 +5,7 @@ import { scenarios, type ScenarioName } from './scenarios/index.ts';
 
 const SCENARIOS = Object.keys(scenarios) as ScenarioName[];
 const CONTENDERS = Object.keys(contenders) as ContenderName[];
-const FULL = { rounds: 5, duration: 5, warmup: 5, scale: 1 };
+const FULL = { rounds: 9, duration: 5, warmup: 5, scale: 1 };
 const QUICK = { rounds: 2, duration: 2, warmup: 2, scale: 0.1 };
 
 export const HELP = `Usage: npm run bench -- [flags]

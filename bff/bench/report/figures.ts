@@ -42,6 +42,8 @@ export interface Result {
   comparison?: Comparison;
 }
 
+export const mean = (values: number[]): number => values.reduce((sum, value) => sum + value) / values.length;
+
 export function median(values: number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   const [low, high] = [sorted[(sorted.length - 1) >> 1], sorted[sorted.length >> 1]];

@@ -1,5 +1,6 @@
 import { Browser } from '../../test/support/browser.ts';
 
+export const USERS = 30_000;
 const AT_ONCE = 8;
 
 /** Goes to the formless provider and back, and gives the contender's cookies. */

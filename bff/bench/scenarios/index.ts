@@ -4,7 +4,7 @@ import { bundles } from './bundles.ts';
 import { logins } from './logins.ts';
 import { soak } from './soak.ts';
 import { start } from './start.ts';
-import { million, sessions, sweep } from './stored-sessions.ts';
+import { crowd, million, sessions, sweep } from './stored-sessions.ts';
 import { streams } from './streams.ts';
 import { throughput } from './throughput.ts';
 import { websockets } from './websockets.ts';
@@ -12,6 +12,7 @@ import { websockets } from './websockets.ts';
 /** In the order that they run and are listed. */
 export const scenarios = {
   throughput,
+  crowd,
   sessions,
   sweep,
   million,

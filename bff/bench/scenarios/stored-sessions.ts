@@ -2,11 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from '../../src/stores/sqlite/connection.ts';
 import { Browser } from '../../test/support/browser.ts';
 import { startCloakroom } from '../contenders/cloakroom.ts';
-import { median, show, type Figure, type Result } from '../report/figures.ts';
+import { mean, median, show, type Figure, type Result } from '../report/figures.ts';
+import { USERS } from '../rig/crowd.ts';
 import { MB, rss } from '../rig/processes.ts';
 import type { Rig } from '../rig/rig.ts';
 import { seedStore, type Seeding } from '../rig/seed.ts';
-import { API_PATH, load, takeTurns, timedLoad, type Target } from '../rig/wrk.ts';
+import { API_PATH, load, takeTurns, timedLoad, type Entrant, type Target } from '../rig/wrk.ts';
 
 /** The server's first sweep begins after 60. */
 const SWEEP_LOAD_SECONDS = 100;
@@ -105,25 +106,38 @@ export async function sweep(rig: Rig): Promise<Result> {
   return { figures: [...(await sweepUnderLoad(rig, 10_000)), ...(await sweepUnderLoad(rig, 100))] };
 }
 
-export async function million(rig: Rig): Promise<Result> {
-  const { scale, duration, warmup } = rig.options;
-  const server = await serveSeeded(rig, { sessions: 1_000_000 * scale, callers: 100_000 * scale });
-  const figures: Figure[] = [{ name: `${server.label}: time to start`, value: server.startMs, unit: 'ms' }];
-  const rateOf = async (callers: string[], warmups: number, rounds: number): Promise<number> => {
-    await timedLoad(rig, { ...server, callers }, warmups * warmup);
-    return (await timedLoad(rig, { ...server, callers }, rounds * duration)).rps;
-  };
-  const one = server.callers.slice(0, 1);
-  const before = await rateOf(one, 1, 2);
-  // The warm-up meets nearly every caller, and a minute holds one write of activity for each. They are more sessions
-  // than a server remembers, so its cache fills and turns over.
-  const rps = await rateOf(server.callers, 12, 12);
-  const after = await rateOf(one, 1, 2);
-  const name = `${server.label}, ${show(server.callers.length)} in use`;
-  figures.push(
-    { name: `${name}: requests a second`, value: rps, unit: '' },
-    { name: `${name}, to one user`, value: rps / median([before, after]), unit: '×', target: ['at least', 0.6] },
+/**
+ * Steady load from all of a server's callers. Short spells for one user lie between its rounds, so that the ratio holds
+ * while the machine's speed drifts.
+ */
+async function steadyLoad(rig: Rig, server: Entrant, name: string, least: number): Promise<Figure[]> {
+  const { rounds, duration, warmup } = rig.options;
+  const one = { ...server, label: 'One user', callers: server.callers.slice(0, 1) };
+  // A minute meets nearly every caller, and holds one write of activity for each.
+  await timedLoad(rig, server, 12 * warmup);
+  const [all, alone]: [number[], number[]] = [[], []];
+  for (let round = 0; round < 2 * rounds; round++) {
+    all.push((await timedLoad(rig, server, duration)).rps);
+    alone.push((await timedLoad(rig, one, Math.ceil(duration / 3))).rps);
+  }
+  return [
+    { name: `${name}: requests a second`, value: mean(all), unit: '' },
+    { name: `${name}, to one user`, value: mean(all) / mean(alone), unit: '×', target: ['at least', least] },
     { name: `${name}: peak RSS`, value: rss(server, 'peak') / MB, unit: 'MB', target: ['under', 256] },
-  );
-  return { figures };
+  ];
+}
+
+export async function crowd(rig: Rig): Promise<Result> {
+  const users = Math.ceil(USERS * rig.options.scale);
+  const server = await serveSeeded(rig, { sessions: users, callers: users });
+  return { figures: await steadyLoad(rig, server, `${show(users)} users`, 0.85) };
+}
+
+/** More sessions are in use than a server remembers, so its cache fills and turns over. */
+export async function million(rig: Rig): Promise<Result> {
+  const { scale } = rig.options;
+  const server = await serveSeeded(rig, { sessions: 1_000_000 * scale, callers: 100_000 * scale });
+  const start: Figure = { name: `${server.label}: time to start`, value: server.startMs, unit: 'ms' };
+  const name = `${server.label}, ${show(server.callers.length)} in use`;
+  return { figures: [start, ...(await steadyLoad(rig, server, name, 0.6))] };
 }

@@ -3,13 +3,11 @@ import { Browser } from '../../test/support/browser.ts';
 import type { Contender } from '../contenders/contender.ts';
 import { contenders, type ContenderName } from '../contenders/index.ts';
 import { median, show, type Comparison, type Figure, type Result, type Row } from '../report/figures.ts';
-import { signInCrowd, signInFormless } from '../rig/crowd.ts';
+import { signInCrowd, signInFormless, USERS } from '../rig/crowd.ts';
 import { debianVersions } from '../rig/peers.ts';
 import { MB, rss } from '../rig/processes.ts';
 import type { Rig } from '../rig/rig.ts';
 import { API_PATH, takeTurns, timedLoad, type Entrant, type TimedRound } from '../rig/wrk.ts';
-
-const USERS = 30_000;
 
 type Name = ContenderName | 'one user';
 type Entry = Entrant & Pick<Row, 'kind'> & { name: Name };
