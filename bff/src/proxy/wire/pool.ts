@@ -29,7 +29,8 @@ export function createPool(target: URL, tls?: TlsConfig): http.Agent {
   function keepSocketAlive(socket: Socket): boolean {
     const limit = idleLimits.get(socket) ?? DEFAULT_IDLE_MS;
     if (limit === 0) return false;
-    if (socket.timeout !== limit) socket.setKeepAlive(true, 1000).setTimeout(limit);
+    if (socket.timeout !== limit)
+      socket.setKeepAlive(true, 1000).off('timeout', unsetLimit).setTimeout(limit, unsetLimit);
     socket.unref().on('data', dropStray);
     return true;
   }
@@ -37,6 +38,11 @@ export function createPool(target: URL, tls?: TlsConfig): http.Agent {
     http.Agent.prototype.reuseSocket.call(agent, socket.off('data', dropStray), request);
   }
   return Object.assign(agent, { keepSocketAlive, reuseSocket, getName });
+}
+
+/** Only traffic restarts a timer that ran out during a call, and an answer that waited for the browser brings no more. */
+function unsetLimit(this: Socket): void {
+  this.setTimeout(0);
 }
 
 /** What follows bytes that nobody asked for could pass for the next call's answer. */
