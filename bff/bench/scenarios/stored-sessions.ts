@@ -10,7 +10,7 @@ import { seedStore, type Seeding } from '../rig/seed.ts';
 import { API_PATH, load, takeTurns, timedLoad, type Entrant, type Target } from '../rig/wrk.ts';
 
 /** The server's first sweep begins after 60. */
-const SWEEP_LOAD_SECONDS = 100;
+const SWEEP_LOAD_SECONDS = 120;
 
 async function serveSeeded(rig: Rig, seeding: Seeding) {
   const seeded = await seedStore(rig, seeding);

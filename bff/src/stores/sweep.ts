@@ -5,9 +5,13 @@ const intervalMs = 60_000;
 
 /**
  * Clears expired records once a minute, until the returned function is called. `step` does a small part of the work
- * and says whether more is left. Requests, and other processes that want to write, get their turn between steps.
+ * and says whether more is left. Requests, and other processes that want to write, get `pauseMs` between steps.
  */
-export function startSweep(step: () => boolean | Promise<boolean>, warn: StoreOptions['warn']): () => void {
+export function startSweep(
+  step: () => boolean | Promise<boolean>,
+  warn: StoreOptions['warn'],
+  pauseMs = 5,
+): () => void {
   let timer: NodeJS.Timeout;
   let stopped = false;
 
@@ -17,7 +21,7 @@ export function startSweep(step: () => boolean | Promise<boolean>, warn: StoreOp
 
   async function run(): Promise<void> {
     try {
-      schedule((await step()) ? 5 : intervalMs);
+      schedule((await step()) ? pauseMs : intervalMs);
     } catch (error) {
       if (!stopped) warn?.(`Expired sessions were not cleared (${reasonOf(error)}). The next try is in a minute.`);
       schedule(intervalMs);

@@ -152,7 +152,7 @@ describe('while another process holds the write lock', () => {
 describe('the sweep', () => {
   beforeEach(() => void vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'] }));
   // A step may have to wait for a checkpoint, which runs in real time. Each look moves the clock on by one step.
-  const eventually = (check: () => void) => vi.waitFor(check, { interval: 5, timeout: 10_000 });
+  const eventually = (check: () => void) => vi.waitFor(check, { interval: 20, timeout: 10_000 });
 
   test('deletes expired records a few at a time, bodies included', async () => {
     const [store, db] = [await open(), outsider()];

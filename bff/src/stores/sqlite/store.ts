@@ -11,6 +11,11 @@ import { checkVersion, openDatabase } from './schema.ts';
 type Touch = [key: string, times: Omit<RecordHead, 'revision'>];
 
 const sweepBatch = 25;
+/**
+ * Each deletion changes several pages, and a read from the disk can wait behind the checkpoint that flushes them. This
+ * keeps a flush short, and still clears sessions several times as fast as a core can start them.
+ */
+const sweepPauseMs = 20;
 /** A transaction writes every page that it changes, and more touches share more pages. */
 const touchBatch = 512;
 const live = 'heads.key = ? AND expires_at > ?';
@@ -72,11 +77,12 @@ export async function openSqliteStore(path: string, options: StoreOptions = {}):
   }
   const touch = batched((touches: Touch[]) => write(() => touches.map(touchOne), touches.length), touchBatch);
 
-  const stopSweep = startSweep(async () => {
+  async function sweepStep(): Promise<boolean> {
     if (!(await db.patiently(() => db.row(queries.anyExpired, now())))) return false;
     await write(() => db.row(queries.sweep, now()));
     return true;
-  }, warn);
+  }
+  const stopSweep = startSweep(sweepStep, warn, sweepPauseMs);
 
   return {
     // Most of a look-up's cost is the call into libsql and the file lock, so under load a batch halves it.
