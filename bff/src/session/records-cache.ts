@@ -26,6 +26,7 @@ function isEntryOf(key: string, chunk: Buffer, at: number): boolean {
 /**
  * Texts by key, in buffers outside the JavaScript heap. As objects, a crowd's sessions take three times the memory, and
  * every full collection stops to walk them. New entries overwrite the oldest, so the size has a hard limit.
+ * It grows toward that only while half of it is in use, or a few sessions' refreshes would fill it with wiped entries.
  */
 export class TextCache {
   /** By the key's fingerprint. */
@@ -35,6 +36,7 @@ export class TextCache {
   readonly #chunkCount: number;
   #current = -1;
   #used = CHUNK_BYTES;
+  #liveBytes = 0;
 
   constructor(bytes: number) {
     this.#chunkCount = Math.ceil(bytes / CHUNK_BYTES);
@@ -70,6 +72,7 @@ export class TextCache {
     chunk.write(key, at + KEY_AT, 'latin1');
     chunk.write(text, at + KEY_AT + key.length);
     this.#used += size;
+    this.#liveBytes += size;
     this.#positions.set(fingerprint(key), position);
   }
 
@@ -80,7 +83,9 @@ export class TextCache {
     if (position === undefined) return;
     this.#positions.delete(print);
     const [chunk, at] = [this.#chunkOf(position), position % CHUNK_BYTES];
-    chunk.fill(0, at + REVISION_AT, at + chunk.readUInt32LE(at));
+    const size = chunk.readUInt32LE(at);
+    chunk.fill(0, at + REVISION_AT, at + size);
+    this.#liveBytes -= size;
   }
 
   #chunkOf(position: number): Buffer {
@@ -88,14 +93,18 @@ export class TextCache {
   }
 
   #startNextChunk(): void {
-    this.#current = (this.#current + 1) % this.#chunkCount;
+    const made = this.#chunks.length;
+    const mayGrow = made < this.#chunkCount && 2 * this.#liveBytes >= made * CHUNK_BYTES;
+    this.#current = (this.#current + 1) % (mayGrow ? made + 1 : made);
     this.#used = 0;
     const chunk = this.#chunkOf(this.#current * CHUNK_BYTES);
     // A size of zero is the end. A wiped entry has no key.
     for (let at = 0, size = 1; size > 0 && at + KEY_AT <= CHUNK_BYTES; at += size) {
       size = chunk.readUInt32LE(at);
       const key = chunk.toString('latin1', at + KEY_AT, at + KEY_AT + chunk.readUInt8(at + KEY_LENGTH_AT));
-      if (key) this.#positions.delete(fingerprint(key));
+      if (!key) continue;
+      this.#positions.delete(fingerprint(key));
+      this.#liveBytes -= size;
     }
     chunk.fill(0);
   }

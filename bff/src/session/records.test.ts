@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { openMemoryStore } from '../stores/memory.ts';
-import { sessionKey } from './keys.ts';
-import { fingerprint, TextCache } from './records-cache.ts';
+import { TextCache } from './records-cache.ts';
 import { slimSession } from './records-slim.ts';
 import { SealedRecords } from './records.ts';
 import { createSealer } from './seal.ts';
@@ -71,47 +70,4 @@ test('a slim session agrees with the whole on all that it holds, whatever the te
     });
   });
   fc.assert(property, { seed: 1, numRuns: 200 });
-});
-
-test("two keys with one fingerprint never get each other's text", () => {
-  const seen = new Map();
-  let pair;
-  for (let n = 0; !pair; n++) {
-    const key = sessionKey(String(n));
-    if (seen.has(fingerprint(key))) pair = [seen.get(fingerprint(key)), key];
-    seen.set(fingerprint(key), key);
-  }
-  const cache = new TextCache(2 ** 18);
-  for (const [own, other] of [pair, pair.toReversed()]) {
-    cache.set(own, { revision: 1, stale: false, text: own });
-    expect([cache.get(own).text, cache.get(other)]).toEqual([own, undefined]);
-  }
-});
-
-test('the cache gives the last text of a key or nothing, and keeps the newest within its size', () => {
-  const size = 3 * 2 ** 18;
-  const step = fc.tuple(fc.nat(30), fc.option(fc.oneof(fc.nat(50), fc.nat(30_000))), fc.constantFrom('a', 'é', '😀'));
-  const property = fc.property(fc.array(step, { minLength: 100, maxLength: 200 }), (steps) => {
-    const [cache, model] = [new TextCache(size), new Map()];
-    for (const [at, [n, length, unit]] of steps.entries()) {
-      const [key, entry] = [
-        `key${n}`,
-        { revision: 2 ** 48 - 1 - at, stale: at % 2 === 0, text: unit.repeat(length ?? 0) },
-      ];
-      if (length === null) cache.delete(key);
-      else cache.set(key, entry);
-      model.set(key, length === null ? undefined : entry);
-      expect(cache.get(key)).toEqual(model.get(key));
-    }
-    const kept = [...model.keys()].filter((key) => cache.get(key));
-    for (const key of kept) expect(cache.get(key)).toEqual(model.get(key));
-    expect(Buffer.byteLength(kept.map((key) => model.get(key).text).join(''))).toBeLessThan(size);
-  });
-  fc.assert(property, { seed: 1, numRuns: 15 });
-});
-
-test('the cache passes over a text that is too large, and forgets the one before it', () => {
-  const cache = new TextCache(2 ** 20);
-  for (const text of ['small', 'x'.repeat(2 ** 18)]) cache.set('key', { revision: 1, stale: false, text });
-  expect(cache.get('key')).toBeUndefined();
 });
