@@ -101,7 +101,7 @@ async function sweepUnderLoad(rig: Rig, callers: number): Promise<Figure[]> {
   ];
 }
 
-/** With few sessions in use the heap is small, which parts the sweep's own pauses from the garbage collector's. */
+/** With few sessions in use there is little activity to store, which parts the sweep's writes from the others. */
 export async function sweep(rig: Rig): Promise<Result> {
   return { figures: [...(await sweepUnderLoad(rig, 10_000)), ...(await sweepUnderLoad(rig, 100))] };
 }
