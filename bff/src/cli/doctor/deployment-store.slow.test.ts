@@ -13,7 +13,7 @@ test('PostgreSQL: passes a sound server, and names a risky setting or a wrong pa
   expect(await check(postgres.url)).toMatch(/"warn".*Turn synchronous_commit on/);
   const refused = await check(postgres.url.replace('fake-password', 'hunter2'));
   expect(refused).toMatch(/"fail".*check the user and password.*PostgreSQL/);
-  expect(refused).not.toContain('hunter2');
+  expect(refused).not.toMatch(/hunter2|Try again/);
 });
 
 test('Redis: passes a sound server, and names eviction and the lack of a log', async () => {

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { describeError } from '../../base/errors.ts';
+import { CloakroomError, describeError } from '../../base/errors.ts';
 import { maskStore } from '../../config/mask.ts';
 import { openStore } from '../../stores/open.ts';
 import type { Store } from '../../stores/store.ts';
@@ -39,7 +39,9 @@ export async function checkStore(url: string): Promise<Finding> {
       ? warn('Store', `${works} But its settings can lose sessions.`, risks.join(' '))
       : ok('Store', works);
   } catch (error) {
-    return fail('Store', describeError(error), advice(url));
+    // The error's own message tells a caller to try again, which is no advice for a wrong password.
+    const reason = error instanceof CloakroomError && error.extras.reason;
+    return fail('Store', reason ? `The store can't be used: ${reason}` : describeError(error), advice(url));
   } finally {
     await store?.close();
   }
