@@ -84,7 +84,7 @@ export async function authorize(
   if (need === 'ignored') return undefined;
 
   try {
-    const found = await deps.requestSessions.find(req, readsClaims(match) ? undefined : 'slim');
+    const found = await deps.requestSessions.find(req, readsClaims(match) ? 'whole' : 'slim');
     if (found || need === 'optional') checkCsrf(req, deps.site.origin, kind);
     const session = found && (await deps.sessions.keepFresh(found, requiredSessionToken(match)));
     const caller = session && sessionCaller(session);

@@ -50,7 +50,7 @@ export function createHostApi(deps: HostApiDeps): HostApi {
     req: IncomingMessage,
     needs: TokenSource['sessionToken'] = selectRolesLifetime,
   ): Promise<Caller | undefined> {
-    const found = await requestSessions.find(req);
+    const found = await requestSessions.find(req, 'whole');
     if (found && !isSafeMethod(req.method)) checkCsrf(req, site.origin, 'form');
     const session = found && (await sessions.keepFresh(found, needs));
     return session && sessionCaller(session);

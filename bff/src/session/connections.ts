@@ -87,7 +87,7 @@ export class Connections {
   }
 
   async read(owner: ConnectionOwner, provider: Provider): Promise<StoredRecord<ConnectionData> | undefined> {
-    const record = await this.#records.read(this.#key(owner, provider));
+    const record = await this.#records.read(this.#key(owner, provider), 'whole');
     if (!record?.stale) return record;
     // A connection can outlive any secret, so it moves to the newest whenever it is used.
     return this.#updater.waitFor(

@@ -18,7 +18,7 @@ async function twoNodes() {
 }
 
 test.each([
-  ['whole', undefined],
+  ['whole', 'whole'],
   ['slim', slimSession],
 ])('a %s record is opened once, and the store is asked at every read', async (_name, form) => {
   const { store, here, there } = await twoNodes();
@@ -41,7 +41,7 @@ test('a slim session has one token, refuses to give claims, and never stands in 
     expect(value).toMatchObject({ user: session.user, grant: { accessToken: 'access', obtainedAt: 1, expiresAt: 2 } });
     expect(JSON.stringify(value)).not.toMatch(/"refresh"|identity|blue/);
     expect(() => claimsOf(value)).toThrow('slim session');
-    expect((await here.read('key')).value).toEqual(session);
+    for (const form of ['whole', undefined]) expect((await here.read('key', form)).value).toEqual(session);
   }
 });
 

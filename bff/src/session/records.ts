@@ -40,10 +40,14 @@ export class SealedRecords<T> {
     this.#sealer = sealer;
   }
 
-  /** Always asks the store. What is remembered only saves opening the same revision twice. */
-  async read(key: string, slim?: SlimForm<T>): Promise<StoredRecord<T> | undefined> {
+  /**
+   * Always asks the store. `remember` saves opening the same revision twice, and is for reads that come with every call:
+   * any other would push those out.
+   */
+  async read(key: string, remember?: SlimForm<T> | 'whole'): Promise<StoredRecord<T> | undefined> {
+    const slim = remember === 'whole' ? undefined : remember;
     const name = slim ? key : wholeKey(key);
-    const known = this.#remembered.get(name);
+    const known = remember && this.#remembered.get(name);
     if (known) {
       const head = await this.store.head(key);
       if (head?.revision === known.revision) return recordOf(key, known, head, slim);
@@ -54,7 +58,7 @@ export class SealedRecords<T> {
     const opened = entry && this.#open(key, entry);
     if (!opened) return undefined;
     if (slim) opened.text = slim.reduce(JSON.parse(opened.text) as T);
-    this.#remembered.set(name, opened);
+    if (remember) this.#remembered.set(name, opened);
     return recordOf(key, opened, entry, slim);
   }
 

@@ -120,9 +120,9 @@ export class Sessions extends EventEmitter<{ ended: [key: string] }> {
     return { ticket, key };
   }
 
-  /** `slim` is cheaper, and leaves out the ID token, the claims and the device. */
-  async read(key: string, form?: 'slim'): Promise<Session | undefined> {
-    const session = await this.#records.read(key, form && slimSession);
+  /** A read that keeps coming names a form to remember. `slim` leaves out the ID token, the claims and the device. */
+  async read(key: string, remember?: 'slim' | 'whole'): Promise<Session | undefined> {
+    const session = await this.#records.read(key, remember === 'slim' ? slimSession : remember);
     if (!session || Date.now() >= this.deadlines(session).idle) return undefined;
     return this.#isOurs(session.value) ? session : undefined;
   }

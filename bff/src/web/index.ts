@@ -43,7 +43,7 @@ function openSource({ config, site, addresses, providers }: WebDeps, web: WebCon
 export function createWeb(deps: WebDeps, web: WebConfig): Web {
   const { site, monitor, requestSessions } = deps;
   const source = openSource(deps, web);
-  const gate = web.requireLogin && createLoginGate(site, (req) => requestSessions.find(req).then(Boolean));
+  const gate = web.requireLogin && createLoginGate(site, (req) => requestSessions.find(req, 'slim').then(Boolean));
 
   const opening = `The Content-Security-Policy ${web.cspReportOnly ? 'would block' : 'blocked'}`;
   const warn = (fields: object, message: string): void => monitor.log.warn(fields, message);

@@ -1,5 +1,6 @@
 import { storeContract } from 'cloakroom/testing';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { TextCache } from '../../src/session/records-cache.ts';
 import { openMemoryStore } from '../../src/stores/memory.ts';
 import { outcome, startApp } from '../support/app.ts';
 
@@ -16,6 +17,20 @@ describe('createBff with a store of its own', () => {
     expect(outcome(await browser.fetch(`${app.url}/api/x`))).toBe('401 unauthenticated');
     await app.bff().close();
     expect(close).toHaveBeenCalledOnce();
+  });
+
+  test("a page load and a refresh take none of the room that API calls' sessions need", async () => {
+    const store = openMemoryStore();
+    const remember = vi.spyOn(TextCache.prototype, 'set');
+    onTestFinished(() => remember.mockRestore());
+    const app = await startApp({ store });
+    const browser = await app.signIn();
+    const post = { method: 'POST', headers: { 'x-csrf': '1', origin: app.url } };
+    expect(outcome(await browser.fetch(`${app.url}/bff/session`))).toBe('200');
+    expect(outcome(await browser.fetch(`${app.url}/bff/refresh`, post))).toBe('200');
+    expect(remember).not.toHaveBeenCalled();
+    for (let time = 0; time < 3; time++) expect(outcome(await browser.fetch(`${app.url}/api/x`))).toBe('200');
+    expect(remember).toHaveBeenCalledOnce();
   });
 
   test.each([
