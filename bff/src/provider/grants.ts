@@ -4,6 +4,7 @@ import { toMs } from '../config/schema/values.ts';
 import { callProvider } from './back-channel.ts';
 import { requireEndpoint } from './discovery.ts';
 import { newDpopKey, type DpopKey } from './dpop.ts';
+import { ProviderError } from './errors.ts';
 import { unverifiedClaims } from './keys.ts';
 import type { Provider } from './provider.ts';
 import { readScopes, scopesForRefresh, type StatedScopes } from './scopes.ts';
@@ -121,9 +122,15 @@ export async function revokeTokens(
     callProvider(provider, { endpoint: 'revocation' }, (configuration) =>
       client.tokenRevocation(configuration, token, { token_type_hint: hint }),
     );
-  await Promise.all([
-    refreshToken && revoke(refreshToken, 'refresh_token'),
-    // Many providers can't revoke a JWT, and say so.
-    revoke(accessToken, 'access_token').catch(() => undefined),
-  ]);
+  // Many providers can't revoke a JWT, and say so.
+  const revokeAccess = (): Promise<void> => revoke(accessToken, 'access_token').catch(() => undefined);
+  // In turn: asked for both at once, Keycloak now and then answers 200 and leaves the refresh token alive.
+  try {
+    if (refreshToken) await revoke(refreshToken, 'refresh_token');
+  } catch (error) {
+    // A second timeout would hold up a shutdown.
+    if (!(error instanceof ProviderError && error.kind === 'down')) await revokeAccess();
+    throw error;
+  }
+  await revokeAccess();
 }

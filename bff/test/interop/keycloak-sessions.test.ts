@@ -40,11 +40,14 @@ test("a logout at Keycloak ends that session here by the back channel, and not t
 });
 
 test('the tokens are revoked also if the browser never arrives at Keycloak to sign out', async () => {
-  const { url, realm, signIn, issued } = await startWithKeycloak();
+  const { url, realm, signIn, issued, answered } = await startWithKeycloak();
   const alice = await signIn('alice');
   await alice.fetch(`${url}/bff/logout`, { method: 'POST', headers: { accept: 'application/json' } });
-  const spend = () => realm.grant({ grant_type: 'refresh_token', refresh_token: issued[0]!.refresh_token! });
-  await expect.poll(async () => (await spend()).json.error, { timeout: 60_000, interval: 1000 }).toBe('invalid_grant');
+  // The token is tried only afterwards: a refresh that overlaps a revocation can undo it at Keycloak.
+  const revocations = () => answered.filter((address) => address.endsWith('/revoke'));
+  await expect.poll(revocations, { timeout: 60_000 }).toHaveLength(2);
+  const { json } = await realm.grant({ grant_type: 'refresh_token', refresh_token: issued[0]!.refresh_token! });
+  expect(json.error).toBe('invalid_grant');
 });
 
 describe('with lightweight access tokens, which hold no roles,', () => {

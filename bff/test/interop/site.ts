@@ -24,6 +24,8 @@ export async function startSite(port = 0) {
   const logs: Record<string, unknown>[] = [];
   /** What the token endpoints gave the BFF. */
   const issued: Record<string, string>[] = [];
+  /** The addresses at which a provider has answered the BFF. */
+  const answered: string[] = [];
   let bff: Bff | undefined;
   const server = await listen((req, res) => bff!.handler(req, res), { host: '127.0.0.1', port });
   const url = `http://localhost:${server.port}`;
@@ -37,6 +39,7 @@ export async function startSite(port = 0) {
   const write = (level: string) => (fields: object, msg: string) => void logs.push({ level, msg, ...fields });
   const watch: typeof fetch = async (address, init) => {
     const reply = await fetch(address, init);
+    answered.push(String(address));
     if (reply.ok && String(address).endsWith('/token')) issued.push(await reply.clone().json());
     return reply;
   };
@@ -45,7 +48,7 @@ export async function startSite(port = 0) {
     passForms(browser, await browser.visit(new URL(path, url).href), answers);
 
   return {
-    ...{ url, api, logs, issued, session, visit },
+    ...{ url, api, logs, issued, answered, session, visit },
     async open({ main, providers, session: settings, routes = [{}], ...rest }: SiteConfig) {
       await bff?.close();
       bff = await createBff({

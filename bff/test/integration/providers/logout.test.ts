@@ -55,6 +55,32 @@ test("local logout leaves the provider's session, and revokes both tokens", asyn
   await vi.waitFor(() => expect(revoked().sort()).toEqual([access_token, refresh_token]));
 });
 
+test.each([
+  { refresh: 'is revoked', status: 200, body: {}, then: ['access_token asked', 'access_token answered'] },
+  {
+    refresh: 'is refused',
+    status: 400,
+    body: { error: 'unsupported_token_type' },
+    then: ['access_token asked', 'access_token answered'],
+  },
+  { refresh: 'finds the provider down', status: 503, body: {}, then: [] },
+])('revocations never overlap, where the refresh token $refresh', async ({ status, body, then }) => {
+  const app = await startModelApp({ main: { logout: { local: true } } });
+  const steps: string[] = [];
+  app.bend.on = {
+    async revoke(res, { params }) {
+      const hint = params.get('token_type_hint');
+      steps.push(`${hint} asked`);
+      await new Promise((resolve) => setTimeout(resolve, 100));
+      steps.push(`${hint} answered`);
+      sendJson(res, status, body);
+    },
+  };
+  await signInAndOut(app);
+  await app.bff().close();
+  expect(steps).toEqual(['refresh_token asked', 'refresh_token answered', ...then]);
+});
+
 test('revocation can be turned off', async () => {
   const app = await startModelApp({ main: { logout: { revoke: false } } });
   await signInAndOut(app);
