@@ -128,8 +128,8 @@ export async function revokeTokens(
   try {
     if (refreshToken) await revoke(refreshToken, 'refresh_token');
   } catch (error) {
-    // A second timeout would hold up a shutdown.
-    if (!(error instanceof ProviderError && error.kind === 'down')) await revokeAccess();
+    // Only a provider that has answered is asked again: a second timeout would hold up a shutdown.
+    if (error instanceof ProviderError && error.providerStatus !== undefined) await revokeAccess();
     throw error;
   }
   await revokeAccess();

@@ -31,6 +31,8 @@ const RETURN_MS = 30_000;
 const CONFIRM_MS = 120_000;
 /** While the provider is down, for as long as the record lives. */
 const RETRY_MS = 30_000;
+/** For both tokens' revocations, where no user is waiting. */
+const ANSWER_MS = 10_000;
 const CHECK_EVERY_MS = 1000;
 const SWEEP_EVERY_MS = 60_000;
 
@@ -123,7 +125,7 @@ export class PendingLogouts {
     const { value } = record;
     // The hint stays for a browser that comes late. Of several nodes, the one whose write wins revokes.
     if (value.revokeAt <= now && (await this.#records.replace(record, { ...value, tokens: undefined }))) {
-      if (!(await this.#revoke(value))) await this.#retryLater(key, value.tokens);
+      if (!(await this.#revoke(value, ANSWER_MS))) await this.#retryLater(key, value.tokens);
       return;
     }
     this.#due.set(key, value.revokeAt);
@@ -137,9 +139,9 @@ export class PendingLogouts {
   }
 
   /** False if another try may help. */
-  async #revoke(value: PendingLogout): Promise<boolean> {
+  async #revoke(value: PendingLogout, waitMs?: number): Promise<boolean> {
     const provider = this.#providerOf(value);
-    return !provider || !value.tokens || this.#deps.revoke(provider, value.tokens);
+    return !provider || !value.tokens || this.#deps.revoke(provider, value.tokens, waitMs);
   }
 
   /** Undefined once the config has given the id to another issuer, which must not get these tokens. */

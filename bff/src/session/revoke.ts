@@ -11,11 +11,11 @@ const REVOCATION_WAIT_MS = 2000;
  * Never fails, and does not keep a user waiting for a slow provider: our copy of the tokens is gone already. Gives
  * false if the provider is down or has not answered yet, so that another try may help.
  */
-export type Revoke = (provider: Provider, tokens: TokenSet) => Promise<boolean>;
+export type Revoke = (provider: Provider, tokens: TokenSet, waitMs?: number) => Promise<boolean>;
 
 export const createRevoke =
   (log: Logger, background: BackgroundTasks): Revoke =>
-  (provider, tokens) => {
+  (provider, tokens, waitMs = REVOCATION_WAIT_MS) => {
     const revoking = revokeTokens(provider, tokens).then(
       () => true,
       (error: unknown) => {
@@ -23,5 +23,5 @@ export const createRevoke =
         return !(error instanceof ProviderError && error.kind === 'down');
       },
     );
-    return withTimeout(REVOCATION_WAIT_MS, background.track(revoking), () => false);
+    return withTimeout(waitMs, background.track(revoking), () => false);
   };

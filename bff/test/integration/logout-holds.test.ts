@@ -55,6 +55,18 @@ describe('the tokens are revoked', () => {
     await vi.waitFor(() => (advance(2000), expect(accepted.sort()).toEqual(BOTH)), 10_000);
   });
 
+  test('once, by a provider that is slow to answer', async () => {
+    const app = await signedIn();
+    const { revoke } = app.bend.on!;
+    let answers = 0;
+    app.bend.on!.revoke = (...given) => setTimeout(() => (answers++, revoke!(...given)), 1200);
+    await app.postLogout();
+    advance(10_000);
+    await vi.waitFor(() => expect(answers).toBe(2), 15_000);
+    await app.bff().close();
+    expect(app.revoked()).toEqual(BOTH);
+  });
+
   test('at once by a node that shuts down', async () => {
     const app = await signedIn();
     await app.postLogout();
@@ -80,7 +92,7 @@ describe('the tokens are revoked', () => {
     for (const node of [new PendingLogouts(deps), new PendingLogouts(deps)])
       await node.adoptAll().then(() => node.stop());
     await background.finished();
-    expect(revoke.mock.calls).toEqual([[provider, tokens]]);
+    expect(revoke.mock.calls).toEqual([[provider, tokens, 10_000]]);
     crashed.stop();
     await background.finished().then(() => store.close());
   });

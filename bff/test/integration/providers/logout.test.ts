@@ -63,7 +63,8 @@ test.each([
     body: { error: 'unsupported_token_type' },
     then: ['access_token asked', 'access_token answered'],
   },
-  { refresh: 'finds the provider down', status: 503, body: {}, then: [] },
+  { refresh: 'meets a rate limit', status: 429, body: {}, then: ['access_token asked', 'access_token answered'] },
+  { refresh: 'gets no answer', status: 0, body: {}, then: [] },
 ])('revocations never overlap, where the refresh token $refresh', async ({ status, body, then }) => {
   const app = await startModelApp({ main: { logout: { local: true } } });
   const steps: string[] = [];
@@ -73,7 +74,8 @@ test.each([
       steps.push(`${hint} asked`);
       await new Promise((resolve) => setTimeout(resolve, 100));
       steps.push(`${hint} answered`);
-      sendJson(res, status, body);
+      if (status) sendJson(res, status, body);
+      else res.destroy();
     },
   };
   await signInAndOut(app);
