@@ -14,6 +14,7 @@ import { createSealer } from '../session/seal.ts';
 import { onlyNavigations, queryOf } from './http.ts';
 import { sendLoginFailure, type LoginOutcomeDeps } from './login-outcome.ts';
 import { redirect, redirectToProvider, headerBytesLeft } from './redirect.ts';
+import { resumeQuery, resumeUrl } from './resume-login.ts';
 import { checkReturnTo, redirectToReturnTo } from './return-to.ts';
 import type { SendToProvider } from './send-to-provider.ts';
 
@@ -38,12 +39,13 @@ export function signOutThenSignIn(
   { returnTo, ...login }: LoginRequest,
 ): void {
   logoutCookies.unfinished.set(res, { ...logout, viaProvider: true, login, returnTo });
-  redirect(res, endSessionUrl(site));
+  const url = endSessionUrl(site);
+  redirect(res, url + resumeQuery(site, { ...login, returnTo }, MAX_STATE_RETURN_TO), url);
 }
 
 /**
- * The provider's logout page, if it has one and is up. The state is the sealed `returnTo`, for a tab that comes back
- * after another one has taken the cookie.
+ * The provider's logout page, if it has one and is up. The state is the sealed `returnTo`, or the query of a
+ * sign-in to resume, for a tab that comes back after another one has taken the cookie.
  */
 export function providerLogoutUrl(
   { config, site, monitor }: Pick<EndSessionDeps, 'config' | 'site' | 'monitor'>,
@@ -93,20 +95,28 @@ export function endSessionRoutes(deps: EndSessionDeps): Router {
   const { logouts } = deps.sessions;
   const states = createSealer(deps.config.session.secrets, 'logout');
 
+  /** For a tab whose cookie another one has taken. */
+  function goOnAlone(res: ServerResponse, query: URLSearchParams, returnTo?: string): void {
+    const url = resumeUrl(site, deps.providers, query);
+    if (url) redirect(res, url);
+    else redirectToReturnTo(site, res, checkReturnTo(site, returnTo));
+  }
+
   return Router()
     .get('/end-session', onlyNavigations, async (req, res) => {
       const logout = logoutCookies.unfinished.read(req);
       const provider = logout?.viaProvider ? deps.providers.get(logout.provider ?? '') : undefined;
-      if (!logout || !provider) return redirectToReturnTo(site, res, site.root);
+      if (!logout || !provider) return goOnAlone(res, queryOf(req));
 
       const pending = await logouts.read(logout.pending);
       const idToken = pending?.idToken;
       // Another tab has seen this sign-out through, or it is too old. The cookie still makes the next sign-in ask.
       const hintIsGone = logout.pending && !pending && !canSignOutWithoutHint(provider);
       const limits = { room: headerBytesLeft(res), mayUsePage: loadsWindow(req) };
-      const url = !hintIsGone && (await fittingLogoutUrl(deps, provider, { ...logout, idToken }, limits));
+      const { login, signedOutAt, returnTo } = logout;
+      const next = login ? resumeQuery(site, { ...login, returnTo }, MAX_STATE_RETURN_TO) : returnTo;
+      const url = !hintIsGone && (await fittingLogoutUrl(deps, provider, { returnTo: next, idToken }, limits));
       if (!url) {
-        const { login, signedOutAt } = logout;
         return goOn(deps, req, res, { ...logout, login: login && { ...login, signedOutAt } });
       }
       if (logout.pending) await logouts.markSent(logout.pending, Boolean(idToken && url.includes(idToken)));
@@ -116,7 +126,7 @@ export function endSessionRoutes(deps: EndSessionDeps): Router {
       const state = states.open(Buffer.from(queryOf(req).get('state') ?? '', 'base64url'), site.origin)?.text;
       // Not every provider returns the state, so the cookie comes first.
       const logout = logoutCookies.unfinished.read(req);
-      if (!logout?.viaProvider) return redirectToReturnTo(site, res, checkReturnTo(site, state));
+      if (!logout?.viaProvider) return goOnAlone(res, new URLSearchParams(state?.startsWith('?') ? state : ''), state);
 
       logoutCookies.unfinished.clear(res);
       // If the store is away, the tokens are revoked when their time is up.

@@ -148,6 +148,22 @@ describe("an effect's signIn() does not undo a sign-out", () => {
   });
 
   test.each([
+    ['on its way to the provider', /end-session/, '/p?a=1&b=2', '/p?a=1&b=2'],
+    ['on its way back', /signed-out/, '/p?a=1&b=2', '/p?a=1&b=2'],
+    ['with a returnTo too long to carry', /signed-out/, `/${'p'.repeat(600)}`, '/'],
+  ])('in a tab that another overtakes %s, which still signs in', async (_, stopBefore, returnTo, lands) => {
+    const app = await signedIn(SPRING);
+    const logoutUrl = await app.postLogout();
+    const query = new URLSearchParams({ returnTo, login_hint: 'bob' });
+    const { location } = await app.browser.visit(`${app.url}/bff/login?${query}`, { stopBefore });
+    await app.browser.visit(logoutUrl);
+    const form = await app.browser.visit(location!);
+    expect([asksWho(form), app.sso.loggedOut, await app.who()]).toEqual([true, 1, undefined]);
+    expect(Object.fromEntries(new URL(form.url).searchParams)).toMatchObject({ prompt: 'login', login_hint: 'bob' });
+    expect((await app.browser.submit(form, { username: 'bob' })).url).toBe(app.url + lands);
+  });
+
+  test.each([
     ['before', false],
     ['after', true],
   ])('with a code from earlier, which arrives %s the sign-out has finished', async (_, finished) => {
