@@ -14,7 +14,7 @@ import { createSealer } from '../session/seal.ts';
 import { onlyNavigations, queryOf } from './http.ts';
 import { sendLoginFailure, type LoginOutcomeDeps } from './login-outcome.ts';
 import { redirect, redirectToProvider, headerBytesLeft } from './redirect.ts';
-import { resumeQuery, resumeUrl } from './resume-login.ts';
+import { carriedQuery, MAX_STATE_TEXT, resumeQuery, resumeUrl } from './resume-login.ts';
 import { checkReturnTo, redirectToReturnTo } from './return-to.ts';
 import type { SendToProvider } from './send-to-provider.ts';
 
@@ -26,8 +26,6 @@ export interface EndSessionDeps extends LoginOutcomeDeps {
 }
 
 const DISCOVERY_WAIT_MS = 2000;
-/** A provider may keep the state in a cookie of its own. */
-const MAX_STATE_RETURN_TO = 500;
 
 export const endSessionUrl = (site: Site): string => `${site.origin}${site.prefix}/end-session`;
 
@@ -40,7 +38,7 @@ export function signOutThenSignIn(
 ): void {
   logoutCookies.unfinished.set(res, { ...logout, viaProvider: true, login, returnTo });
   const url = endSessionUrl(site);
-  redirect(res, url + resumeQuery(site, { ...login, returnTo }, MAX_STATE_RETURN_TO), url);
+  redirect(res, url + resumeQuery(site, { ...login, returnTo }), url);
 }
 
 /**
@@ -73,7 +71,7 @@ async function fittingLogoutUrl(
   { room, mayUsePage }: { room: number; mayUsePage: boolean },
 ): Promise<string | undefined> {
   const whole = await providerLogoutUrl(deps, provider, returnTo, idToken);
-  if (!whole || (whole.length <= room && returnTo.length <= MAX_STATE_RETURN_TO)) return whole;
+  if (!whole || (whole.length <= room && returnTo.length <= MAX_STATE_TEXT)) return whole;
   const short = await providerLogoutUrl(deps, provider, '', idToken);
   return !short || short.length <= room || mayUsePage ? short : providerLogoutUrl(deps, provider, '');
 }
@@ -114,7 +112,7 @@ export function endSessionRoutes(deps: EndSessionDeps): Router {
       const hintIsGone = logout.pending && !pending && !canSignOutWithoutHint(provider);
       const limits = { room: headerBytesLeft(res), mayUsePage: loadsWindow(req) };
       const { login, signedOutAt, returnTo } = logout;
-      const next = login ? resumeQuery(site, { ...login, returnTo }, MAX_STATE_RETURN_TO) : returnTo;
+      const next = carriedQuery(queryOf(req)) || returnTo;
       const url = !hintIsGone && (await fittingLogoutUrl(deps, provider, { returnTo: next, idToken }, limits));
       if (!url) {
         return goOn(deps, req, res, { ...logout, login: login && { ...login, signedOutAt } });

@@ -163,6 +163,28 @@ describe("an effect's signIn() does not undo a sign-out", () => {
     expect((await app.browser.submit(form, { username: 'bob' })).url).toBe(app.url + lands);
   });
 
+  test('in two waiting tabs, of which the later one back keeps its own returnTo', async () => {
+    const app = await signedIn();
+    await app.postLogout();
+    const wait = async (path: string) => (await app.browser.request(`${app.url}/bff/login?returnTo=${path}`)).location!;
+    const [first, second] = [await wait('/first'), await wait('/second')];
+    const { location } = await app.browser.visit(first, { stopBefore: /signed-out/ });
+    await app.browser.visit(second);
+    const form = await app.browser.visit(location!);
+    expect((await app.browser.submit(form, { username: 'bob' })).url).toBe(`${app.url}/first`);
+  });
+
+  test('in an overtaken tab whose parameters are too long to carry, which does not sign in without them', async () => {
+    const app = await signedIn();
+    const logoutUrl = await app.postLogout();
+    const query = new URLSearchParams({ acr_values: 'a'.repeat(300), login_hint: 'b'.repeat(300) });
+    const { location } = await app.browser.request(`${app.url}/bff/login?${query}`);
+    await app.browser.visit(logoutUrl);
+    for (const address of [location!, `${logoutUrl}?provider=main&x=${'~'.repeat(1400)}`]) {
+      expect((await app.browser.request(address)).location).toBe(`${app.url}/`);
+    }
+  });
+
   test.each([
     ['before', false],
     ['after', true],
