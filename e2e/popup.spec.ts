@@ -105,7 +105,7 @@ test(
       res.writeHead(303, { location: '/projects/2' }).end();
     });
     await button(page, 'Save').click();
-    await expect(page.getByText('your session has ended')).toBeVisible();
+    await expect(page.getByText('You are not signed in, or your session has ended')).toBeVisible();
     await expect(button(page, 'Sign in and save')).toBeHidden();
     expect(saves(stack)).toEqual(['PUT /projects/2']);
   },
