@@ -168,7 +168,7 @@ test('conditions are answered with 304 or 412, and a new build of the same size 
 
 const LARGE = { 'index.html': '', 'large.bin': Buffer.concat(Array(24).fill(randomBytes(2 ** 20))) };
 
-test.runIf(existsSync('/proc/self/fd'))('a client that leaves frees its files, pipelined ones too', async () => {
+test.runIf(process.platform === 'linux')('a client that leaves frees its files, pipelined ones too', async () => {
   const { app, dir } = await serveFiles(LARGE);
   const isOurs = (fd: string) => existsSync(fd) && readlinkSync(fd).startsWith(dir);
   const open = () => readdirSync('/proc/self/fd').filter((fd) => isOurs(`/proc/self/fd/${fd}`)).length;
